@@ -1,0 +1,63 @@
+//! A database and its groups.
+
+use std::path::PathBuf;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Api;
+use crate::config::Interval;
+
+with_inherited_settings! {
+    /// A database.
+    pub struct Db {
+        /// Its name in URLs.
+        pub name: String,
+        /// The engine. Optional when the DSN has a scheme.
+        #[serde(rename = "type")]
+        pub engine: Option<DbType>,
+        /// How to connect: a URL, a libpq or Go connection string, or a SQLite path.
+        pub dsn: String,
+        /// A folder of `.sql` files, applied once each in name order.
+        pub migrations: Option<PathBuf>,
+        /// The connection pools.
+        #[serde(default)]
+        pub pool: Pool,
+        /// Its groups of endpoints.
+        #[serde(default)]
+        pub groups: Vec<Group>,
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum DbType {
+    #[serde(alias = "sqlite3")]
+    Sqlite,
+    #[serde(alias = "postgresql")]
+    Postgres,
+    #[serde(alias = "mariadb")]
+    Mysql,
+}
+
+#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Pool {
+    /// The most connections that read, and the most that write. Default: 16.
+    pub size: Option<std::num::NonZeroU16>,
+    /// How long a request waits for a connection before it is answered 503. Default: 5s.
+    pub wait: Option<Interval>,
+}
+
+with_inherited_settings! {
+    /// Endpoints that share a part of their URL and their settings.
+    pub struct Group {
+        /// Its name in URLs.
+        pub name: String,
+        /// What the group is for.
+        pub description: Option<String>,
+        /// Its endpoints.
+        #[serde(default)]
+        pub apis: Vec<Api>,
+    }
+}

@@ -1,0 +1,54 @@
+//! Database failures, sorted into the kinds that the gateway treats differently.
+
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct DbError {
+    pub kind: DbErrorKind,
+    /// The engine's own words, for the log and `check`. They reach a caller only when the kind is `Raised`.
+    /// Never holds a password.
+    pub message: String,
+    /// The byte offset in the statement's SQL at which the engine places the fault.
+    pub position: Option<usize>,
+    /// The table, column, function or constraint that the engine names, unqualified and unquoted.
+    pub subject: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DbErrorKind {
+    /// The server does not answer, or the connection broke. It may come back.
+    Unreachable,
+    /// Waiting will not help: a bad DSN, a refused password or certificate, an unknown database, a missing file.
+    Misconfigured,
+    /// No connection or lock came free in time.
+    Busy,
+    /// The database itself cancelled the statement for taking too long.
+    Timeout,
+    Unique,
+    ForeignKey,
+    NotNull,
+    Check,
+    /// A value does not fit its type: malformed, too long, out of range, divided by zero.
+    InvalidValue,
+    /// `RAISE` or `SIGNAL`, written on purpose for the caller.
+    Raised,
+    /// A deadlock or serialization failure; the transaction was rolled back and may be tried again.
+    Deadlock,
+    /// A write on a session or a disk that cannot write.
+    ReadOnly,
+    /// A missing privilege, or a row-security policy.
+    Denied,
+    MissingTable,
+    MissingColumn,
+    MissingFunction,
+    /// One placeholder is used in places that leave its type open or disagree on it.
+    AmbiguousParameter,
+    /// The row sink wants no more rows.
+    Abandoned,
+    Other,
+}
+
+impl DbError {
+    pub fn new(kind: DbErrorKind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into(), position: None, subject: None }
+    }
+}

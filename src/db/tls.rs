@@ -1,0 +1,1 @@
+//! Client TLS, with the levels of verification that libpq and MySQL offer.

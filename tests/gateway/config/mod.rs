@@ -1,0 +1,1 @@
+//! Reading `gateway.yaml` and the files that it names.

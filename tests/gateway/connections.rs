@@ -1,0 +1,1 @@
+//! Pools, timeouts and hang-ups.

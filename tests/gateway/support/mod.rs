@@ -1,0 +1,1 @@
+//! Databases, projects and running gateways for the tests.
