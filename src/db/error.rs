@@ -37,6 +37,8 @@ pub enum DbErrorKind {
     ReadOnly,
     /// A missing privilege, or a row-security policy.
     Denied,
+    /// The engine cannot parse the statement.
+    Syntax,
     MissingTable,
     MissingColumn,
     MissingFunction,
