@@ -1,1 +1,82 @@
 //! The PostgreSQL back end.
+
+mod cache;
+mod catalog;
+mod connect;
+mod decode;
+mod dsn;
+mod encode;
+mod errors;
+mod inspector;
+mod migrator;
+mod pool;
+mod prepare;
+mod rows;
+mod script;
+mod session;
+mod types;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use self::cache::SchemaEpoch;
+use self::connect::Connector;
+use self::inspector::PostgresInspector;
+use self::migrator::PostgresMigrator;
+use self::pool::Pool;
+use self::session::PostgresSession;
+use super::DbError;
+use super::backend::{Access, AppliedMigration, Backend, DbSettings, PoolStatus, SessionPlan};
+
+pub struct Postgres {
+    connector: Arc<Connector>,
+    readers: Pool,
+    writers: Pool,
+    epoch: SchemaEpoch,
+    lock_wait: Duration,
+}
+
+impl Postgres {
+    fn pool(&self, access: Access) -> &Pool {
+        match access {
+            Access::Read => &self.readers,
+            Access::Write => &self.writers,
+        }
+    }
+}
+
+impl Backend for Postgres {
+    type Session = PostgresSession;
+    type Inspector = PostgresInspector;
+    type Migrator = PostgresMigrator;
+
+    fn open(settings: &DbSettings) -> Result<Self, DbError> {
+        let connector = Arc::new(Connector::new(dsn::parse(&settings.dsn, &settings.base_dir)?));
+        let epoch = SchemaEpoch::default();
+        let pool = |access| Pool::new(Arc::clone(&connector), access, epoch.clone(), settings);
+        let (readers, writers) = (pool(Access::Read)?, pool(Access::Write)?);
+        Ok(Self { connector, readers, writers, epoch, lock_wait: settings.pool_wait })
+    }
+
+    async fn session(&self, plan: &SessionPlan) -> Result<PostgresSession, DbError> {
+        PostgresSession::start(self.pool(plan.access), plan).await
+    }
+
+    async fn inspector(&self) -> Result<PostgresInspector, DbError> {
+        // Requests must see the same schema as the compiler is about to.
+        self.epoch.advance();
+        PostgresInspector::start(self.connector.connect(Access::Read).await?, self.lock_wait).await
+    }
+
+    async fn migrator(&self) -> Result<PostgresMigrator, DbError> {
+        PostgresMigrator::start(self.connector.connect(Access::Write).await?).await
+    }
+
+    async fn applied_migrations(&self) -> Result<Vec<AppliedMigration>, DbError> {
+        migrator::applied_so_far(&self.connector.connect(Access::Read).await?.client).await
+    }
+
+    fn pool_status(&self, access: Access) -> PoolStatus {
+        self.pool(access).status()
+    }
+}

@@ -1,0 +1,89 @@
+//! Answers the compiler's questions by preparing statements, never running them.
+
+use std::collections::HashSet;
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use regex::{Captures, Regex};
+use tokio_postgres::Error;
+
+use super::connect::Connection;
+use super::prepare::{Preparer, columns};
+use super::types::{NO_MODIFIER, sql_type};
+use super::{catalog, errors};
+use crate::db::backend::Inspector;
+use crate::db::{DbError, DbErrorKind, Description, ServerFacts};
+use crate::sql::{Catalog, SqlType};
+
+pub struct PostgresInspector {
+    connection: Connection,
+}
+
+impl PostgresInspector {
+    pub async fn start(connection: Connection, lock_wait: Duration) -> Result<Self, DbError> {
+        // Preparing locks the tables, and so would wait for as long as another session's DDL takes.
+        let milliseconds = lock_wait.as_millis().clamp(1000, i32::MAX as u128);
+        connection.client.batch_execute(&format!("set lock_timeout = {milliseconds}")).await?;
+        Ok(Self { connection })
+    }
+
+    fn preparer(&self) -> Preparer<'_> {
+        Preparer { client: &self.connection.client, in_transaction: false }
+    }
+
+    /// A parameter takes its type from its first use, and a second use may then fail like any other mismatch.
+    async fn comes_from_sharing(&self, error: &Error, sql: &str) -> bool {
+        let is_mismatch = |code| matches!(code, "42883" | "42804" | "42725" | "42846" | "42P18");
+        match separate_parameters(sql) {
+            Some(separated) if error.code().is_some_and(|state| is_mismatch(state.code())) => {
+                self.preparer().with_all_types(&separated).await.is_ok()
+            }
+            _ => false,
+        }
+    }
+}
+
+/// Numbers each use of a parameter by itself, if any is used twice.
+/// The result is only ever prepared, so a `$1` that changes inside a string does no harm.
+fn separate_parameters(sql: &str) -> Option<String> {
+    static PARAMETER: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\B\$[0-9]+").expect("the pattern is valid"));
+    let (mut seen, mut uses) = (HashSet::new(), 0);
+    let separated = PARAMETER.replace_all(sql, |found: &Captures| {
+        seen.insert(found[0].to_owned());
+        uses += 1;
+        format!("${uses}")
+    });
+    (seen.len() < uses).then(|| separated.into_owned())
+}
+
+impl Inspector for PostgresInspector {
+    async fn catalog(&mut self) -> Result<Catalog, DbError> {
+        Ok(catalog::read(&mut self.connection.client).await?)
+    }
+
+    async fn describe(&mut self, sql: &str) -> Result<Description, DbError> {
+        let (statement, untyped) = match self.preparer().with_all_types(sql).await {
+            Ok(prepared) => prepared,
+            Err(cause) => {
+                let mut error = errors::in_sql(&cause, sql);
+                if self.comes_from_sharing(&cause, sql).await {
+                    error.kind = DbErrorKind::AmbiguousParameter;
+                }
+                return Err(error);
+            }
+        };
+        let params = statement
+            .params()
+            .iter()
+            .enumerate()
+            .map(|(index, ty)| if untyped.contains(&index) { SqlType::Unknown } else { sql_type(ty, NO_MODIFIER) });
+        Ok(Description { params: params.collect(), columns: columns(&statement), writes: false })
+    }
+
+    async fn server_facts(&mut self) -> Result<ServerFacts, DbError> {
+        const FACTS: &str = "select current_setting('server_version'), pg_database_size(current_database())";
+        let row = self.connection.client.query_typed_one(FACTS, &[]).await?;
+        let size: Option<i64> = row.try_get(1)?;
+        Ok(ServerFacts { version: row.try_get(0)?, size_bytes: size.and_then(|size| size.try_into().ok()) })
+    }
+}

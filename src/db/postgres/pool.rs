@@ -1,0 +1,145 @@
+//! A pool of connections, which takes one back only when it is idle and outside any transaction.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use deadpool::managed::{self, Metrics, Object, PoolError, QueueMode, RecycleError, RecycleResult};
+use deadpool_postgres::Runtime;
+use tokio::runtime::Handle;
+use tokio::time::timeout;
+
+use super::cache::{SchemaEpoch, StatementCache};
+use super::connect::{Connection, Connector};
+use crate::db::{Access, DbError, DbErrorKind, DbSettings, PoolStatus};
+
+const ROLLBACK_PATIENCE: Duration = Duration::from_secs(3);
+
+#[derive(Clone)]
+pub struct Pool(managed::Pool<Manager>);
+
+pub struct Pooled {
+    pub connection: Connection,
+    pub statements: StatementCache,
+}
+
+struct Manager {
+    connector: Arc<Connector>,
+    access: Access,
+    epoch: SchemaEpoch,
+}
+
+impl managed::Manager for Manager {
+    type Type = Pooled;
+    type Error = DbError;
+
+    async fn create(&self) -> Result<Pooled, DbError> {
+        // Boxed, or every checkout's future would be as large as a TLS handshake's.
+        let connection = Box::pin(self.connector.connect(self.access)).await?;
+        Ok(Pooled { connection, statements: StatementCache::new(self.epoch.clone()) })
+    }
+
+    async fn recycle(&self, pooled: &mut Pooled, _: &Metrics) -> RecycleResult<DbError> {
+        if pooled.connection.client.is_closed() {
+            return Err(RecycleError::message("the connection is closed"));
+        }
+        if pooled.statements.expire() {
+            pooled.connection.client.clear_type_cache();
+        }
+        Ok(())
+    }
+}
+
+impl Pool {
+    pub fn new(
+        connector: Arc<Connector>,
+        access: Access,
+        epoch: SchemaEpoch,
+        settings: &DbSettings,
+    ) -> Result<Self, DbError> {
+        managed::Pool::builder(Manager { connector, access, epoch })
+            .max_size(settings.pool_size)
+            .wait_timeout(Some(settings.pool_wait))
+            // The connection used last has the warmest caches.
+            .queue_mode(QueueMode::Lifo)
+            .runtime(Runtime::Tokio1)
+            .build()
+            .map(Self)
+            .map_err(|error| DbError::new(DbErrorKind::Misconfigured, error.to_string()))
+    }
+
+    pub async fn lease(&self) -> Result<Lease, DbError> {
+        match self.0.get().await {
+            Ok(object) => Ok(Lease { object: Some(object), busy: false, in_transaction: false, reusable: true }),
+            Err(PoolError::Backend(error)) => Err(error),
+            Err(PoolError::Timeout(_)) => Err(DbError::new(DbErrorKind::Busy, "no connection came free in time")),
+            Err(error) => Err(DbError::new(DbErrorKind::Unreachable, error.to_string())),
+        }
+    }
+
+    /// Whatever cut one connection unnoticed has probably cut the idle ones too.
+    pub fn close_idle(&self) {
+        self.0.retain(|_, _| false);
+    }
+
+    pub fn expire_statements(&self) {
+        self.0.manager().epoch.advance();
+    }
+
+    pub fn status(&self) -> PoolStatus {
+        let status = self.0.status();
+        PoolStatus { open: status.size, in_use: status.size.saturating_sub(status.available), waiting: status.waiting }
+    }
+}
+
+/// A connection out of its pool. Dropping it cleans up as its flags demand.
+pub struct Lease {
+    /// `None` only while being dropped.
+    object: Option<Object<Manager>>,
+    /// The server may be working on something.
+    pub busy: bool,
+    pub in_transaction: bool,
+    pub reusable: bool,
+}
+
+impl Lease {
+    pub fn pooled(&mut self) -> &mut Pooled {
+        self.object.as_mut().expect("a lease holds its connection until it is dropped")
+    }
+
+    /// Whether the connection has waited in the pool, where it may have been cut.
+    pub fn has_idled(&self) -> bool {
+        self.object.as_ref().is_some_and(|object| Object::metrics(object).recycle_count > 0)
+    }
+
+    pub async fn roll_back(&mut self) {
+        self.busy = true;
+        let answer = timeout(ROLLBACK_PATIENCE, self.pooled().connection.client.batch_execute("rollback")).await;
+        self.reusable &= matches!(answer, Ok(Ok(())));
+        (self.busy, self.in_transaction) = (false, false);
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        let Some(object) = self.object.take() else { return };
+        if self.reusable && !self.busy && !self.in_transaction {
+            return;
+        }
+        // Closes the connection when dropped, even by a runtime that is shutting down.
+        let mut spent = Lease { object: None, busy: false, in_transaction: false, reusable: false };
+        let runtime = Handle::try_current().ok().filter(|_| self.busy || (self.in_transaction && self.reusable));
+        let Some(runtime) = runtime else { return drop(Object::take(object)) };
+        spent.object = Some(object);
+        let busy = self.busy;
+        // The connection keeps its place in the pool meanwhile, so that hang-ups cannot pile work on the server.
+        runtime.spawn(async move {
+            let connection = &spent.pooled().connection;
+            if busy {
+                connection.stop_statement().await;
+            } else {
+                let answer = timeout(ROLLBACK_PATIENCE, connection.client.batch_execute("rollback")).await;
+                spent.reusable = matches!(answer, Ok(Ok(())));
+            }
+        });
+    }
+}
