@@ -1,0 +1,91 @@
+//! Turns stored values into cells. Any column can hold any value, so the declared type is only a hint.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use rusqlite::types::ValueRef;
+use serde::de::IgnoredAny;
+
+use super::declared::{self, Declared};
+use crate::sql::{Cell, Column, SqlType};
+
+/// A statement's result columns, and how to read each.
+pub struct Shape {
+    pub columns: Arc<[Column]>,
+    pub decoders: Vec<Decoder>,
+}
+
+impl Shape {
+    pub fn of(statement: &rusqlite::Statement) -> Self {
+        let described = statement.columns().map(|column| {
+            let declared = declared::parse(column.decl_type().unwrap_or(""));
+            let decoder = Decoder::new(&declared);
+            (Column { name: column.name().to_owned(), ty: declared.ty, source_name: None }, decoder)
+        });
+        let (columns, decoders): (Vec<_>, _) = described.unzip();
+        Self { columns: columns.into(), decoders }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Decoder {
+    AsStored,
+    Boolean,
+    Json,
+    Decimal { scale: usize },
+    Bits { width: usize },
+}
+
+impl Decoder {
+    fn new(declared: &Declared) -> Self {
+        match declared.ty {
+            SqlType::Boolean => Self::Boolean,
+            SqlType::Json => Self::Json,
+            SqlType::Decimal { scale } => Self::Decimal { scale: scale.unwrap_or(0) as usize },
+            SqlType::Bits => Self::Bits { width: declared.bit_width.unwrap_or(0) as usize },
+            _ => Self::AsStored,
+        }
+    }
+
+    pub fn decode(self, value: ValueRef<'_>) -> Cell<'_> {
+        match (self, value) {
+            (Self::Boolean, ValueRef::Integer(flag @ (0 | 1))) => Cell::Boolean(flag == 1),
+            (Self::Json, ValueRef::Text(bytes)) => {
+                let text = text(bytes);
+                if serde_json::from_str::<IgnoredAny>(&text).is_ok() { Cell::Json(text) } else { Cell::Text(text) }
+            }
+            (Self::Decimal { scale }, ValueRef::Integer(number)) => padded(number.to_string(), scale),
+            (Self::Decimal { scale }, ValueRef::Real(number)) if number.is_finite() => {
+                padded(number.to_string(), scale)
+            }
+            // The column's numeric affinity has made "0011" the number 11.
+            (Self::Bits { width }, ValueRef::Integer(number)) if is_bits(number.to_string().as_bytes()) => {
+                Cell::Text(format!("{number:0width$}").into())
+            }
+            (Self::Bits { .. }, ValueRef::Blob(bytes)) if is_bits(bytes) => Cell::Text(text(bytes)),
+            (_, ValueRef::Null) => Cell::Null,
+            (_, ValueRef::Integer(number)) => Cell::Integer(number),
+            (_, ValueRef::Real(number)) => Cell::Float(number),
+            (_, ValueRef::Text(bytes)) => Cell::Text(text(bytes)),
+            (_, ValueRef::Blob(bytes)) => Cell::Binary(bytes.into()),
+        }
+    }
+}
+
+fn text(bytes: &[u8]) -> Cow<'_, str> {
+    // Validating first is faster than the lossy conversion for text that is fine.
+    str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed)
+}
+
+fn is_bits(bytes: &[u8]) -> bool {
+    bytes.iter().all(|byte| matches!(byte, b'0' | b'1'))
+}
+
+fn padded(mut digits: String, scale: usize) -> Cell<'static> {
+    let present = digits.split_once('.').map_or(0, |(_, fraction)| fraction.len());
+    if present == 0 && scale > 0 {
+        digits.push('.');
+    }
+    digits.extend(std::iter::repeat_n('0', scale.saturating_sub(present)));
+    Cell::Decimal(digits.into())
+}
