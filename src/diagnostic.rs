@@ -1,17 +1,28 @@
 //! Errors and warnings about the user's files, shown the way rustc shows them.
 
+mod excerpt;
+mod mask;
+
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+
+use excerpt::Lines;
 
 /// A file that the user wrote, decoded to UTF-8 with `\n` line ends.
-#[derive(Debug)]
 pub struct SourceFile {
     /// The path as the user would type it.
     pub name: String,
     pub text: String,
+}
+
+/// Only the name, since the text may hold secrets.
+impl fmt::Debug for SourceFile {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.name.fmt(formatter)
+    }
 }
 
 /// A byte range of a source file.
@@ -34,12 +45,8 @@ impl Span {
         self.file.text[..self.range.start].matches('\n').count() + 1
     }
 
-    /// That line's text, and the part of it that the span covers.
-    fn excerpt(&self) -> (&str, Range<usize>) {
-        let text = &self.file.text;
-        let start = text[..self.range.start].rfind('\n').map_or(0, |at| at + 1);
-        let line = text[start..].split('\n').next().unwrap_or_default();
-        (line, self.range.start - start..(self.range.end - start).min(line.len()))
+    pub fn text(&self) -> &str {
+        &self.file.text[self.range.clone()]
     }
 }
 
@@ -93,28 +100,31 @@ impl Diagnostic {
     }
 
     pub fn render(&self, color: bool) -> String {
+        self.render_with(&mut Lines::default(), color)
+    }
+
+    fn render_with(&self, lines: &mut Lines, color: bool) -> String {
         let level = match self.severity {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
         };
         let mut group = Group::with_title(level.primary_title(&self.message));
-        let shown_line;
         if let Some(span) = &self.span {
-            let (line, marked) = span.excerpt();
-            shown_line = mask_secrets(line);
-            let snippet = Snippet::source(&shown_line).path(&span.file.name).line_start(span.line());
-            group = group.element(snippet.annotation(AnnotationKind::Primary.span(marked)));
+            let excerpt = lines.excerpt(span);
+            let mut snippet = Snippet::source(excerpt.text).line_start(excerpt.line_number);
+            match excerpt.column {
+                None => snippet = snippet.path(&span.file.name),
+                Some(column) => {
+                    group = group.element(Origin::path(&span.file.name).line(excerpt.line_number).char_column(column));
+                }
+            }
+            group = group.element(snippet.annotation(AnnotationKind::Primary.span(excerpt.marked)));
         }
         group = group.elements(self.notes.iter().map(|note| Level::NOTE.message(note)));
         group = group.elements(self.help.iter().map(|help| Level::HELP.message(help)));
         let renderer = if color { Renderer::styled() } else { Renderer::plain() };
         renderer.render(&[group])
     }
-}
-
-/// Overwrites passwords and keys in a source line with `*`, byte for byte so that markers stay in place.
-fn mask_secrets(line: &str) -> String {
-    line.to_owned()
 }
 
 /// Everything found wrong in one pass, in the order found.
@@ -139,7 +149,8 @@ impl Diagnostics {
     }
 
     pub fn render(&self, color: bool) -> String {
-        self.iter().map(|diagnostic| diagnostic.render(color) + "\n\n").collect()
+        let mut lines = Lines::default();
+        self.iter().map(|diagnostic| diagnostic.render_with(&mut lines, color) + "\n\n").collect()
     }
 }
 
