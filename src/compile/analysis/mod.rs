@@ -1,7 +1,26 @@
 //! Reads a statement against the catalog, for what the engines do not report:
 //! the types of parameters and expressions, and which columns can be null.
 
-use crate::sql::{Catalog, Engine, SqlType, Table};
+mod call;
+mod cast;
+mod comparison;
+mod expression;
+mod from;
+mod operator;
+mod params;
+mod parse;
+mod query;
+mod respell;
+mod scope;
+mod signature;
+mod statement;
+mod term;
+#[cfg(test)]
+mod tests;
+
+use crate::sql::{Catalog, Comparison, Engine, Role, SqlType, Table, Usage};
+use params::Params;
+use scope::Scope;
 
 #[derive(Debug, Default)]
 pub struct Analysis<'c> {
@@ -12,43 +31,6 @@ pub struct Analysis<'c> {
     pub columns: Vec<ResultColumn>,
     /// The table that the main clause inserts into.
     pub insert_target: Option<&'c Table>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Usage {
-    pub ty: SqlType,
-    pub role: Role,
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub enum Role {
-    /// Stored in a column as it is, so the column's length applies.
-    Assigned,
-    /// One side of a comparison. `column` is the other side as written, when that is a bare column to the left and
-    /// `and <condition>` could follow the comparison without changing how the rest of the expression groups.
-    Compared { operator: Comparison, column: Option<String> },
-    /// An operand of `+`, `-`, `*`, `/` or `%`.
-    Arithmetic,
-    /// A `limit` or `offset`.
-    RowCount,
-    #[default]
-    Other,
-}
-
-/// How the other side must relate to the parameter.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Comparison {
-    Equal,
-    /// `>` or `>=`.
-    Above,
-    /// `<` or `<=`.
-    Below,
-    BetweenLow,
-    BetweenHigh,
-    /// An item of `in (…)` or `not in (…)`.
-    In,
-    /// `<>`, `is`, `not between` and the like. `like` and other pattern operators are not comparisons.
-    Other,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -62,6 +44,29 @@ pub struct ResultColumn {
 
 /// `sql` has the engine's placeholders. SQL that cannot be parsed gives an empty analysis.
 pub fn analyze<'c>(sql: &str, engine: Engine, catalog: &'c Catalog) -> Analysis<'c> {
-    let _ = (sql, engine, catalog);
-    Analysis::default()
+    let analysis = parse::with_statement(sql, engine, |parsed| {
+        let mut analyzer = Analyzer {
+            engine,
+            catalog,
+            params: Params::new(parsed.placeholders),
+            or_may_concatenate: parsed.or_may_concatenate,
+        };
+        let rows = analyzer.statement(&parsed.statement, &Scope::default());
+        let fields = if rows.complete { rows.fields } else { Vec::new() };
+        Analysis {
+            columns: fields.into_iter().map(|field| field.term.into_result()).collect(),
+            insert_target: analyzer.insert_target(&parsed.statement),
+            params: analyzer.params.into_usages(),
+        }
+    });
+    analysis.unwrap_or_default()
+}
+
+/// Walks a statement once, bottom up. Each expression yields a [`term::Term`] that lists the placeholders whose value
+/// it passes on, so whatever encloses the expression can still give them a type.
+struct Analyzer<'c> {
+    engine: Engine,
+    catalog: &'c Catalog,
+    params: Params,
+    or_may_concatenate: bool,
 }
