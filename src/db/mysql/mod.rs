@@ -1,1 +1,83 @@
-//! The MySQL and MariaDB back end.
+//! The back end for MySQL and MariaDB.
+
+mod catalog;
+mod clock;
+mod columns;
+mod connect;
+mod declared;
+mod decode;
+mod dsn;
+mod encode;
+mod errors;
+mod execute;
+mod inspector;
+mod lexer;
+mod migrator;
+mod outcome;
+mod pool;
+mod position;
+mod rewrite;
+mod script;
+mod session;
+mod tls;
+
+use std::sync::Arc;
+
+use self::connect::{Connector, Role};
+use self::inspector::MySqlInspector;
+use self::migrator::MySqlMigrator;
+use self::pool::Pool;
+use self::session::MySqlSession;
+use super::backend::Backend;
+use super::{Access, AppliedMigration, DbError, DbErrorKind, DbSettings, PoolStatus, SessionPlan};
+
+pub struct MySql {
+    connector: Arc<Connector>,
+    readers: Pool,
+    writers: Pool,
+}
+
+impl MySql {
+    fn pool(&self, access: Access) -> &Pool {
+        match access {
+            Access::Read => &self.readers,
+            Access::Write => &self.writers,
+        }
+    }
+}
+
+impl Backend for MySql {
+    type Session = MySqlSession;
+    type Inspector = MySqlInspector;
+    type Migrator = MySqlMigrator;
+
+    fn open(settings: &DbSettings) -> Result<Self, DbError> {
+        let dsn = dsn::parse(&settings.dsn).map_err(|message| DbError::new(DbErrorKind::Misconfigured, message))?;
+        let connector = Arc::new(Connector::new(dsn, settings));
+        Ok(Self {
+            readers: Pool::new(connector.clone(), Role::Reader, settings)?,
+            writers: Pool::new(connector.clone(), Role::Writer, settings)?,
+            connector,
+        })
+    }
+
+    async fn session(&self, plan: &SessionPlan) -> Result<MySqlSession, DbError> {
+        MySqlSession::start(self.pool(plan.access).lease().await?, plan).await
+    }
+
+    async fn inspector(&self) -> Result<MySqlInspector, DbError> {
+        MySqlInspector::connect(self.connector.clone()).await
+    }
+
+    async fn migrator(&self) -> Result<MySqlMigrator, DbError> {
+        MySqlMigrator::lock(self.connector.clone()).await
+    }
+
+    async fn applied_migrations(&self) -> Result<Vec<AppliedMigration>, DbError> {
+        migrator::read_applied(&self.connector).await
+    }
+
+    fn pool_status(&self, access: Access) -> PoolStatus {
+        self.pool(access).status()
+    }
+}

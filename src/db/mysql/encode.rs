@@ -1,0 +1,69 @@
+//! Turns the gateway's values into the driver's parameters.
+
+use mysql_async::{Params, Value as Wire};
+
+use super::clock::Clock;
+use crate::db::{DbError, DbErrorKind};
+use crate::sql::{Moment, Value};
+
+const MOST_DIGITS: i64 = 65;
+const MOST_DECIMAL_PLACES: i64 = 30;
+
+pub fn params(values: &[Value], clock: &Clock) -> Result<Params, DbError> {
+    if values.is_empty() {
+        return Ok(Params::Empty);
+    }
+    let encoded = values.iter().map(|value| encode(value, clock)).collect::<Result<_, _>>();
+    encoded.map(Params::Positional).map_err(|message| DbError::new(DbErrorKind::InvalidValue, message))
+}
+
+fn encode(value: &Value, clock: &Clock) -> Result<Wire, &'static str> {
+    const NOT_FINITE: &str = "MySQL has no NaN or infinity";
+    Ok(match value {
+        Value::Null => Wire::NULL,
+        Value::Boolean(flag) => Wire::Int(i64::from(*flag)),
+        Value::Integer(number) => integer(*number).ok_or("the integer does not fit in 64 bits")?,
+        Value::Decimal(digits) if !digits.ends_with(|c: char| c.is_ascii_digit() || c == '.') => {
+            return Err(NOT_FINITE);
+        }
+        Value::Decimal(digits) => digits.parse().ok().and_then(integer).unwrap_or_else(|| digits.as_str().into()),
+        Value::Float(number) if number.is_finite() => Wire::Double(*number),
+        Value::Float(_) => return Err(NOT_FINITE),
+        // As a number it would make the server compare text numerically, where every word equals 0.
+        Value::Untyped(text) => match text.as_str() {
+            "true" => "1".into(),
+            "false" => "0".into(),
+            number => number.into(),
+        },
+        Value::Text(text) | Value::Json(text) => text.as_str().into(),
+        Value::Timestamp(moment) => timestamp(moment, clock).ok_or("the date is outside the years 0 to 9999")?,
+        Value::Binary(bytes) => Wire::Bytes(bytes.clone()),
+        Value::Bits(bits) => Wire::UInt(u64::from_str_radix(bits, 2).map_err(|_| "MySQL holds from 1 to 64 bits")?),
+        Value::Array(_) | Value::Composite(_) => return Err("MySQL has no arrays or composite values"),
+    })
+}
+
+fn integer(number: i128) -> Option<Wire> {
+    i64::try_from(number).map(Wire::Int).or_else(|_| u64::try_from(number).map(Wire::UInt)).ok()
+}
+
+fn timestamp(moment: &Moment, clock: &Clock) -> Option<Wire> {
+    let time = clock.wall_time(moment)?;
+    let [month, day, hour, minute, second] =
+        [time.month(), time.day(), time.hour(), time.minute(), time.second()].map(i8::unsigned_abs);
+    let micros = time.subsec_nanosecond().unsigned_abs() / 1000;
+    Some(Wire::Date(time.year().try_into().ok()?, month, day, hour, minute, second, micros))
+}
+
+/// The decimal places of a decimal that is sent as text, if MySQL's `decimal` can hold all of it.
+pub fn decimal_scale(digits: &str) -> Option<i64> {
+    if digits.parse().ok().and_then(integer).is_some() {
+        return None;
+    }
+    let (mantissa, exponent) = digits.split_once(['e', 'E']).unwrap_or((digits, "0"));
+    let exponent = i64::from(exponent.parse::<i16>().ok()?);
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let whole_digits = (i64::try_from(whole.trim_start_matches(['-', '+', '0']).len()).ok()? + exponent).max(0);
+    let scale = (i64::try_from(fraction.len()).ok()? - exponent).max(0);
+    (scale <= MOST_DECIMAL_PLACES && whole_digits + scale <= MOST_DIGITS).then_some(scale)
+}
