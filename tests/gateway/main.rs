@@ -3,10 +3,18 @@
 #[macro_use]
 mod support;
 
+mod chinook;
+mod cli;
 mod config;
 mod connections;
+mod endpoints;
 mod harness;
 mod inference;
 mod mysql;
 mod postgres;
+mod sample;
+mod service;
 mod sqlite;
+mod sqlmidway;
+mod streaming;
+mod timeouts;

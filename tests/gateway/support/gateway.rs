@@ -16,7 +16,8 @@ pub struct Gateway {
     pub address: String,
     process: Process,
     agent: ureq::Agent,
-    pub project: Project,
+    /// Keeps the folder while the gateway runs.
+    _project: Project,
 }
 
 impl Gateway {
@@ -29,7 +30,7 @@ impl Gateway {
         let Some(address) = announced.flatten() else {
             panic!("the gateway did not start:\n{}{}", process.stdout(), process.stderr())
         };
-        Self { address, process, agent: http::agent(), project }
+        Self { address, process, agent: http::agent(), _project: project }
     }
 
     /// `path` is sent as written, so it must be percent-encoded.

@@ -19,16 +19,19 @@
 mod certificates;
 mod connection;
 mod database;
+mod fixtures;
 mod gateway;
 mod http;
 mod project;
 mod proxy;
 mod scratch;
 mod servers;
+mod usage;
 mod wait;
 
 pub use certificates::ca_path;
 pub use database::{Database, Engine};
+pub use fixtures::{Endless, chinook, numbers_as_floats};
 pub use gateway::Gateway;
 pub use project::Project;
 pub use proxy::Proxy;
