@@ -17,6 +17,8 @@ mod readers;
 mod recording;
 mod session;
 mod store;
+#[cfg(test)]
+mod tests;
 mod watch;
 mod worker;
 mod writer;
