@@ -93,7 +93,7 @@ fn cannot_be_wrapped(state: &SqlState) -> bool {
     state.code().starts_with("42") || *state == SqlState::FEATURE_NOT_SUPPORTED
 }
 
-/// A plain scan of a CTE keeps its rows and their order.
+/// `offset 0` keeps the planner from merging the two queries, so rows keep their order and are computed once.
 fn wrap(sql: &str, statement: &Statement, shapes: &[Shape]) -> String {
     let quoted = |name: &str| format!("\"{}\"", name.replace('"', "\"\""));
     let (mut names, mut outputs, mut expected) = (Vec::new(), Vec::new(), Vec::new());
@@ -117,8 +117,8 @@ fn wrap(sql: &str, statement: &Statement, shapes: &[Shape]) -> String {
     }
     // The planner drops the condition. It is there to stop parsing once an altered table gives other columns.
     format!(
-        "with querygate_rows ({}) as ({}\n) select {} from querygate_rows \
-        where true or exists (select querygate_rows.* union all select {})",
+        "with querygate_rows ({}) as ({}\n) select {} from (select * from querygate_rows offset 0) r \
+        where true or exists (select r.* union all select {})",
         names.join(", "),
         sql.trim_end().trim_end_matches(';'),
         outputs.join(", "),

@@ -1,16 +1,22 @@
 //! Client TLS, with the levels of verification that libpq and MySQL offer.
 
+mod x509;
+
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
-use rustls::crypto::{WebPkiSupportedAlgorithms, aws_lc_rs, verify_tls12_signature, verify_tls13_signature};
+use rustls::crypto::{
+    WebPkiSupportedAlgorithms, aws_lc_rs, verify_tls12_signature, verify_tls13_signature_with_raw_key,
+};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
 
+use self::x509::Certificate;
 use super::{DbError, DbErrorKind};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,6 +52,7 @@ pub fn client_config(verification: &Verification, identity: Option<&Identity>) -
     let verifier = Verifier {
         trust,
         checks_name: matches!(verification, Verification::Full(_)),
+        accepts_common_name: matches!(verification, Verification::Full(Roots::File(_))),
         algorithms: provider.signature_verification_algorithms,
     };
     let builder = ClientConfig::builder_with_provider(provider)
@@ -53,11 +60,25 @@ pub fn client_config(verification: &Verification, identity: Option<&Identity>) -
         .map_err(|error| DbError::new(DbErrorKind::Other, format!("cannot set up TLS: {error}")))?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(verifier));
-    let Some(Identity { certificate, key }) = identity else { return Ok(builder.with_no_client_auth()) };
-    let chain = read_certificates(certificate)?;
-    let secret = PrivateKeyDer::from_pem_slice(&read(key)?)
-        .map_err(|_| unusable(key, "it holds no unencrypted private key in PEM form"))?;
-    builder.with_client_auth_cert(chain, secret).map_err(|error| unusable(certificate, error))
+    Ok(match identity {
+        Some(identity) => builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(identity.load()?))),
+        None => builder.with_no_client_auth(),
+    })
+}
+
+impl Identity {
+    /// Compares the two keys here, because rustls's own check refuses a version 1 certificate.
+    fn load(&self) -> Result<CertifiedKey, DbError> {
+        let chain = read_certificates(&self.certificate)?;
+        let secret = PrivateKeyDer::from_pem_slice(&read(&self.key)?)
+            .map_err(|_| unusable(&self.key, "it holds no unencrypted private key in PEM form"))?;
+        let signer = aws_lc_rs::sign::any_supported_type(&secret).map_err(|error| unusable(&self.key, error))?;
+        let certified = chain.first().and_then(|first| Certificate::parse(first)).map(|first| first.key_info);
+        if signer.public_key().is_some_and(|public| certified != Some(public.as_ref())) {
+            return Err(unusable(&self.certificate, "it does not belong to the private key"));
+        }
+        Ok(CertifiedKey::new(chain, signer))
+    }
 }
 
 fn read(path: &Path) -> Result<Vec<u8>, DbError> {
@@ -102,6 +123,8 @@ impl Trust {
 struct Verifier {
     trust: Option<Arc<Trust>>,
     checks_name: bool,
+    /// Private authorities often put the host only there. libpq reads it when there are no alternative names.
+    accepts_common_name: bool,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
@@ -115,6 +138,11 @@ impl ServerCertVerifier for Verifier {
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
         let Some(trust) = &self.trust else { return Ok(ServerCertVerified::assertion()) };
+        let plain = parse(certificate)?;
+        if plain.is_version_1 {
+            let advice = "an X.509 version 1 certificate cannot be verified; reissue it with a subjectAltName";
+            return Err(Error::General(advice.to_owned()));
+        }
         let parsed = ParsedCertificate::try_from(certificate)?;
         match verify_server_cert_signed_by_trust_anchor(&parsed, &trust.store, intermediates, now, self.algorithms.all)
         {
@@ -125,7 +153,11 @@ impl ServerCertVerifier for Verifier {
             verdict => verdict?,
         }
         if self.checks_name {
-            verify_server_name(&parsed, host)?;
+            match verify_server_name(&parsed, host) {
+                Err(Error::InvalidCertificate(CertificateError::NotValidForNameContext { presented, .. }))
+                    if presented.is_empty() && self.accepts_common_name && plain.is_named(&host.to_str()) => {}
+                verdict => verdict?,
+            }
         }
         Ok(ServerCertVerified::assertion())
     }
@@ -136,7 +168,16 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        verify_tls12_signature(message, certificate, signature, &self.algorithms)
+        let plain = parse(certificate)?;
+        if !plain.is_version_1 {
+            return verify_tls12_signature(message, certificate, signature, &self.algorithms);
+        }
+        let schemes = self.algorithms.mapping.iter().filter(|(scheme, _)| *scheme == signature.scheme);
+        let mut algorithms = schemes.flat_map(|(_, algorithms)| *algorithms);
+        if algorithms.any(|algorithm| algorithm.verify_signature(plain.key, message, signature.signature()).is_ok()) {
+            return Ok(HandshakeSignatureValid::assertion());
+        }
+        Err(CertificateError::BadSignature.into())
     }
 
     fn verify_tls13_signature(
@@ -145,10 +186,14 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        verify_tls13_signature(message, certificate, signature, &self.algorithms)
+        verify_tls13_signature_with_raw_key(message, &parse(certificate)?.key_info.into(), signature, &self.algorithms)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
         self.algorithms.supported_schemes()
     }
+}
+
+fn parse(der: &[u8]) -> Result<Certificate<'_>, Error> {
+    Certificate::parse(der).ok_or(CertificateError::BadEncoding.into())
 }
