@@ -12,7 +12,7 @@ impl<'c> Analyzer<'c> {
     pub(super) fn cast(&mut self, term: &Term<'c>, target: &DataType) -> Term<'c> {
         let ty = named_type(target, self.engine);
         if ty == SqlType::Binary && self.engine != Engine::Postgres {
-            // `binary name = ?` compares text exactly: the caller sends no base64.
+            // `cast(name as binary) = ?` compares text exactly: the caller sends no base64.
             return if self.engine == Engine::MySql && term.ty != SqlType::Binary {
                 self.params.hint(term, &SqlType::TEXT);
                 Term::presumed(SqlType::TEXT)

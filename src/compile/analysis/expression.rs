@@ -212,7 +212,12 @@ fn literal<'c>(value: &Value) -> Term<'c> {
         // A hexadecimal literal is a number, bytes or bits, by engine and by context.
         _ => SqlType::Unknown,
     };
-    Term::new(ty, Basis::Literal, false)
+    let also = match value {
+        Value::Number(digits, _) if digits == "0" || digits == "1" => Some(SqlType::Boolean),
+        Value::SingleQuotedString(text) if text == "[]" || text == "{}" => Some(SqlType::Json),
+        _ => None,
+    };
+    Term { also, ..Term::new(ty, Basis::Literal, false) }
 }
 
 fn number_type(digits: &str) -> SqlType {

@@ -16,8 +16,14 @@ impl<'c> Analyzer<'c> {
                 self.params.hint(&term, &SqlType::Boolean);
                 Term::certain(SqlType::Boolean, term.nullable)
             }
+            // It may stand for `binary`, which compares like its operand but yields bytes.
+            UnaryOperator::Plus if self.engine == Engine::MySql && term.is_certain() => {
+                Term { basis: Basis::Presumed, ..term }
+            }
             UnaryOperator::Plus => term,
-            UnaryOperator::Minus if term.ty.is_number() => Term { comment: None, ..term.through(Path::Added) },
+            UnaryOperator::Minus if term.ty.is_number() => {
+                Term { also: None, comment: None, ..term.through(Path::Added) }
+            }
             UnaryOperator::Minus if term.basis == Basis::Open => {
                 self.params.expect(&term, &SqlType::DECIMAL, Role::Arithmetic, Weight::Hint);
                 term.through(Path::Added)

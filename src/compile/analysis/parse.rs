@@ -96,9 +96,9 @@ fn number_placeholders(tokens: &mut [Token]) -> Option<usize> {
 struct Group {
     set_operators: usize,
     deepest_item: usize,
-    /// Since the last comma.
+    /// Since the last comma or set operator.
     operators: usize,
-    /// Since the last comma.
+    /// Since the last comma or set operator.
     deepest_group: usize,
 }
 
@@ -131,7 +131,10 @@ fn depth_bound(tokens: &[Token]) -> Option<usize> {
             }
             Token::Comma => group.end_item(),
             Token::Word(word) => match word.keyword {
-                Keyword::UNION | Keyword::EXCEPT | Keyword::INTERSECT | Keyword::MINUS => group.set_operators += 1,
+                Keyword::UNION | Keyword::EXCEPT | Keyword::INTERSECT | Keyword::MINUS => {
+                    group.end_item();
+                    group.set_operators += 1;
+                }
                 Keyword::NoKeyword => {}
                 _ => group.operators += 1,
             },

@@ -1,5 +1,7 @@
 //! Rewrites syntax that the parser rejects or misreads into syntax with the same types. The result is never run.
 
+use std::vec::IntoIter;
+
 use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::Token;
 
@@ -27,6 +29,7 @@ const POSTGRES: &[Rule] = &[
 const MYSQL: &[Rule] = &[
     (&["lock", "in", "share", "mode"], &["for", "share"]),
     (&["update", "wait", "_"], &["update"]),
+    (&["rows", "examined", "_"], &[]),
     (&["sounds", "like"], &["like"]),
     (&["character", "set", "_"], &[]),
     (&["char", "charset", "_"], &["char"]),
@@ -56,15 +59,15 @@ pub fn respell(mut tokens: Vec<Token>, engine: Engine) -> Vec<Token> {
     }
     let mut output = Vec::with_capacity(tokens.len());
     let mut rest = tokens.into_iter();
+    let mut conflict_clause = None;
     loop {
         let ahead = rest.as_slice();
         if let Some((from, to)) = EVERY_ENGINE.iter().chain(rules).find(|(from, _)| starts_with(ahead, from)) {
             output.extend(to.iter().map(|&text| if text == "(" { Token::LParen } else { Token::make_keyword(text) }));
             rest.nth(from.len() - 1);
-        } else if starts_with(ahead, &["on", "conflict", "("]) {
-            // The target may hold expressions, collations and a `where`, and says nothing about types.
-            output.extend(rest.by_ref().take(2));
-            output.extend(rest.find(|token| is(token, "do")));
+        } else if ["(", "do"].iter().any(|next| starts_with(ahead, &["on", "conflict", next])) {
+            let earlier = conflict_clause.filter(|_| engine == Engine::Sqlite);
+            conflict_clause = Some(start_conflict_clause(&mut rest, &mut output, earlier));
         } else if ["first", "next"].iter().any(|word| starts_with(ahead, &["fetch", word, "(", "_", ")"])) {
             output.extend(rest.by_ref().take(5).filter(|token| !matches!(token, Token::LParen | Token::RParen)));
         } else if let Some(token) = rest.next() {
@@ -76,14 +79,33 @@ pub fn respell(mut tokens: Vec<Token>, engine: Engine) -> Vec<Token> {
     }
 }
 
+/// Copies `on conflict … do` without its target, which says nothing about types, and returns where the clause starts.
+/// SQLite allows several clauses and the parser one, so of two the one that does nothing goes.
+fn start_conflict_clause(rest: &mut IntoIter<Token>, output: &mut Vec<Token>, earlier: Option<usize>) -> usize {
+    rest.find(|token| is(token, "do"));
+    match earlier {
+        Some(start) if starts_with(rest.as_slice(), &["nothing"]) => {
+            rest.next();
+            return start;
+        }
+        Some(start) if output.last().is_some_and(|token| is(token, "nothing")) => output.truncate(start),
+        _ => {}
+    }
+    let start = output.len();
+    output.extend(["on", "conflict", "do"].map(Token::make_keyword));
+    start
+}
+
 fn respell_word(token: Token, before: Option<&Token>, after: Option<&Token>, engine: Engine) -> Token {
     let Token::Word(mut word) = token else { return token };
     match (engine, word.keyword) {
         // The word keeps its text, in case it names a column.
         (Engine::Sqlite, Keyword::GLOB | Keyword::REGEXP | Keyword::MATCH) => word.keyword = Keyword::LIKE,
-        (Engine::MySql, Keyword::MOD) if before != Some(&Token::Period) && after != Some(&Token::LParen) => {
+        (Engine::MySql, Keyword::MOD) if is_infix(before, after) => {
             return Token::Mod;
         }
+        // The parser would take all the rest of the expression for its operand.
+        (Engine::MySql, Keyword::BINARY) if is_prefix(before, after) => return Token::Plus,
         // The parser knows no compound units. `century` stands in, since MySQL has no such unit.
         (Engine::MySql, _) if is_compound_unit(&word.value) && word.quote_style.is_none() => {
             word.keyword = Keyword::CENTURY;
@@ -91,6 +113,24 @@ fn respell_word(token: Token, before: Option<&Token>, after: Option<&Token>, eng
         _ => {}
     }
     Token::Word(word)
+}
+
+/// Tells `a mod b` and `a mod (b)` from `mod(a, b)` and `t.mod`.
+fn is_infix(before: Option<&Token>, after: Option<&Token>) -> bool {
+    match before {
+        Some(Token::Word(word)) if word.keyword != Keyword::NoKeyword => after != Some(&Token::LParen),
+        Some(Token::Word(_) | Token::Number(..) | Token::Placeholder(_) | Token::RParen) => true,
+        _ => false,
+    }
+}
+
+/// Tells `binary a` from the type in `cast(a as binary(4))` and `convert(a, binary)`.
+fn is_prefix(before: Option<&Token>, after: Option<&Token>) -> bool {
+    match after {
+        Some(Token::Word(_) | Token::Placeholder(_) | Token::SingleQuotedString(_)) => true,
+        Some(Token::LParen) => before.is_some_and(|token| *token != Token::Comma && !is(token, "as")),
+        _ => false,
+    }
 }
 
 /// Such as `hour_minute`.

@@ -104,7 +104,7 @@ fn strings(name: &str, engine: Engine) -> Option<Signature> {
         "regexp_replace" | "regexp_substr" => Signature(takes![TEXT, TEXT, ANY], Gives::Text, Maybe),
         "convert" => Signature(takes![TEXT], About(TEXT), Maybe),
         "length" | "char_length" | "character_length" | "octet_length" => {
-            Signature(takes![TEXT], Always(SMALL), if engine == Engine::Postgres { Maybe } else { IfAnyArgument })
+            Signature(takes![TEXT], Always(SMALL), IfAnyArgument)
         }
         "instr" | "position" | "strpos" | "locate" => {
             Signature(takes![TEXT, TEXT, WHOLE], Always(SMALL), IfAnyArgument)

@@ -8,6 +8,8 @@ pub struct Term<'c> {
     pub ty: SqlType,
     pub basis: Basis,
     pub nullable: bool,
+    /// Another type that a literal is a value of: `0` is a boolean too, and `'[]'` is JSON.
+    pub also: Option<SqlType>,
     /// The placeholders that whatever encloses the expression may give a type.
     pub holes: Vec<Hole>,
     pub comment: Option<&'c str>,
@@ -44,7 +46,7 @@ pub enum Path {
 
 impl<'c> Term<'c> {
     pub fn new(ty: SqlType, basis: Basis, nullable: bool) -> Self {
-        Self { ty, basis, nullable, holes: Vec::new(), comment: None }
+        Self { ty, basis, nullable, also: None, holes: Vec::new(), comment: None }
     }
 
     pub fn certain(ty: SqlType, nullable: bool) -> Self {
@@ -95,7 +97,13 @@ impl<'c> Term<'c> {
 
     /// A value that is either of the two.
     pub fn either(mut self, other: Self) -> Self {
-        (self.ty, self.basis) = self.common_type(&other);
+        let common = self.common_type(&other);
+        self.also = match (self.basis, other.basis) {
+            (Basis::Null, _) => other.also,
+            (_, Basis::Null) => self.also,
+            _ => self.also.filter(|also| other.also.as_ref() == Some(also)),
+        };
+        (self.ty, self.basis) = common;
         self.nullable |= other.nullable;
         self.holes.extend(other.holes);
         self.comment = self.comment.filter(|_| self.comment == other.comment);
@@ -107,6 +115,7 @@ impl<'c> Term<'c> {
         for (a, b) in [(self, other), (other, self)] {
             match (a.basis, &a.ty, &b.ty) {
                 (Basis::Null, ..) => return (b.ty.clone(), b.basis),
+                (Basis::Literal, ..) if a.also.as_ref() == Some(&b.ty) => return (b.ty.clone(), b.basis),
                 (Basis::Open, ..) if matches!(b.basis, Basis::Open | Basis::Null) => return (Unknown, Basis::Open),
                 (Basis::Open, ..)
                 | (Basis::Literal, Text { .. }, Date | Time | Timestamp | TimestampTz | Json | Uuid)

@@ -21,6 +21,8 @@ fn expressions_are_typed_only_where_certain() {
         ),
         (ALL, "select sum(case when active then 1 else 0 end), sum(price * stock) from book", "big dec2"),
         (ALL, "select stock + 1, price + 1, price * price, -price, price / 2 from book", "int dec2 dec4 dec2 dec"),
+        (LENIENT, "select coalesce(meta, '[]'), ifnull(active, 0), ifnull(active, -1) from book", "json boolean any"),
+        (MYSQL, "select binary title, binary (id), cast(id as binary(4)) from book", "any any any"),
         (STANDARD, "select stock / 2, title || 'x' from book", "int text"),
         (MYSQL, "select stock / 2, title || 'x', stock div 2, avg(stock) from book", "dec any big dec"),
         (ALL, "select stock + ?, coalesce(?, title), mystery(id) + 1 from book", "any any any"),
