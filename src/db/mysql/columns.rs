@@ -8,6 +8,7 @@ use mysql_async::consts::{ColumnFlags, ColumnType};
 
 use super::clock::Clock;
 use super::decode::Decoder;
+use super::reading;
 use crate::sql::{Column, SqlType, Table};
 
 const BINARY_CHARSET: u16 = 63;
@@ -55,12 +56,26 @@ pub struct Shape {
 }
 
 impl Shape {
-    pub fn new(wire: Arc<[WireColumn]>, declared: Option<Arc<DeclaredTypes>>, mariadb: bool, clock: &Clock) -> Self {
+    pub fn new(
+        sql: &str,
+        wire: Arc<[WireColumn]>,
+        declared: Option<Arc<DeclaredTypes>>,
+        mariadb: bool,
+        clock: &Clock,
+    ) -> Self {
+        let json_results = if mariadb { reading::json_results(sql) } else { Vec::new() };
         let (columns, decoders): (Vec<_>, _) = wire
             .iter()
             .map(|column| {
                 let namesakes = declared.as_ref().map_or(&[][..], |declared| declared.namesakes(column));
-                let (ty, decoder) = classify(column, clock).unwrap_or_else(|| text_type(column, namesakes, mariadb));
+                let (ty, decoder) = match classify(column, clock) {
+                    Some((ty, Decoder::Bits(width))) if mariadb && comes_as_digits(column, sql) => {
+                        (ty, Decoder::BitsAsDigits(width))
+                    }
+                    Some(classified) => classified,
+                    None if json_results.contains(&column.name_str().as_ref()) => (SqlType::Json, Decoder::Json),
+                    None => text_type(column, namesakes, sql, mariadb),
+                };
                 (Column { name: column.name_str().into_owned(), ty, source_name: None }, decoder)
             })
             .unzip();
@@ -105,13 +120,18 @@ fn classify(column: &WireColumn, clock: &Clock) -> Option<(SqlType, Decoder)> {
     })
 }
 
-fn text_type(column: &WireColumn, namesakes: &[Declared], mariadb: bool) -> (SqlType, Decoder) {
+/// MariaDB sends an expression over bits in decimal digits. A union's bits have the same flag, but come as bytes.
+fn comes_as_digits(column: &WireColumn, sql: &str) -> bool {
+    column.flags().contains(ColumnFlags::BINARY_FLAG) && !(column.org_name_ref().is_empty() && reading::is_union(sql))
+}
+
+fn text_type(column: &WireColumn, namesakes: &[Declared], sql: &str, mariadb: bool) -> (SqlType, Decoder) {
     let flags = column.flags();
-    let from_table = !column.org_name_ref().is_empty();
+    let from_table = !column.org_table_ref().is_empty();
     let declared = namesakes.iter().find(|declared| {
         declared.table.as_bytes() == column.org_table_ref() && declared.schema.as_bytes() == column.schema_ref()
     });
-    let is_long = flags.contains(ColumnFlags::BLOB_FLAG) && column.column_length() == u32::MAX;
+    let is_long = column.column_length() == u32::MAX;
     let ty = match declared.map(|declared| &declared.ty) {
         Some(SqlType::Json) if flags.contains(ColumnFlags::BLOB_FLAG) => SqlType::Json,
         Some(ty @ SqlType::Enum(_)) if flags.contains(ColumnFlags::ENUM_FLAG) => ty.clone(),
@@ -120,7 +140,11 @@ fn text_type(column: &WireColumn, namesakes: &[Declared], mariadb: bool) -> (Sql
         // table, a union or a column added since, the columns of the same name decide.
         None if mariadb && is_long && flags.contains(ColumnFlags::BINARY_FLAG) => {
             let has_json_namesake = namesakes.iter().any(|declared| declared.ty == SqlType::Json);
-            if has_json_namesake || (from_table && namesakes.is_empty()) { SqlType::Json } else { SqlType::TEXT }
+            let is_unknown_column = from_table && namesakes.is_empty() && flags.contains(ColumnFlags::BLOB_FLAG);
+            // Text taken out of JSON has the same type, and must stay text even when it reads `123`.
+            let is_computed =
+                [column.name_str(), column.org_name_str()].iter().any(|name| reading::is_computed(sql, name));
+            if (has_json_namesake || is_unknown_column) && !is_computed { SqlType::Json } else { SqlType::TEXT }
         }
         _ => {
             let is_sized = from_table && !flags.intersects(ColumnFlags::BLOB_FLAG | ColumnFlags::SET_FLAG);

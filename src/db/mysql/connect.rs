@@ -149,6 +149,8 @@ impl Connector {
         let kept_modes = modes.split(',').filter(|mode| !mode.is_empty() && !UNWANTED_MODES.contains(mode));
         let modes = kept_modes.chain(["STRICT_ALL_TABLES"]).collect::<Vec<_>>().join(",");
         let mut sql = format!("set names utf8mb4{collate}, autocommit = 1, completion_type = 0, sql_mode = '{modes}'");
+        // Or `group_concat` and MariaDB's `json_arrayagg` are cut short with only a warning.
+        sql += ", group_concat_max_len = 1073741824";
         if role == Role::Migrator {
             // The connection that holds the lock is idle for as long as a script runs.
             sql += &format!(", wait_timeout = {A_YEAR_IN_SECONDS}");

@@ -18,6 +18,7 @@ pub enum Decoder {
     Decimal,
     /// With the number of bits.
     Bits(u32),
+    BitsAsDigits(u32),
     Binary,
     Json,
     Date,
@@ -65,7 +66,8 @@ pub fn cell<'a>(value: &'a Value, decoder: Decoder, clock: &Clock) -> Cell<'a> {
 fn from_bytes(bytes: &[u8], decoder: Decoder) -> Cell<'_> {
     match decoder {
         Decoder::Binary => Cell::Binary(bytes.into()),
-        Decoder::Bits(width) => bits(bytes, width),
+        Decoder::Bits(width) => bits(big_endian(bytes), width),
+        Decoder::BitsAsDigits(width) => bits(text(bytes).parse().unwrap_or_else(|_| big_endian(bytes)), width),
         Decoder::Decimal => Cell::Decimal(without_zero_fill(text(bytes))),
         Decoder::Json => match text(bytes) {
             // MariaDB's check can be switched off, and lets some malformed JSON through.
@@ -81,13 +83,14 @@ fn text(bytes: &[u8]) -> Cow<'_, str> {
     str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed)
 }
 
-fn bits(bytes: &[u8], width: u32) -> Cell<'static> {
-    let number = bytes.iter().fold(0_u64, |number, &byte| number << 8 | u64::from(byte));
-    // For an expression over bits, MariaDB sends decimal digits, which show by not fitting the width.
-    let fits = bytes.len() == width.div_ceil(8) as usize && number.checked_shr(width).unwrap_or(0) == 0;
-    let number = if fits { number } else { text(bytes).parse().unwrap_or(number) };
+fn big_endian(bytes: &[u8]) -> u64 {
+    bytes.iter().fold(0, |number, &byte| number << 8 | u64::from(byte))
+}
+
+fn bits(number: u64, width: u32) -> Cell<'static> {
     match width {
-        1 => Cell::Boolean(number != 0),
+        // The low bit is the same for the byte 1 and the digit 1.
+        1 => Cell::Boolean(number & 1 == 1),
         _ => Cell::Text(format!("{number:0width$b}", width = width.min(64) as usize).into()),
     }
 }

@@ -68,7 +68,7 @@ impl Executor {
         let mut may_repeat = true;
         loop {
             let params = encode::params(&statement.values, &self.connection.clock)?;
-            let result = self.attempt(&sql, statement.verb, params, sink, progress).await;
+            let result = self.attempt(&sql, statement, params, sink, progress).await;
             // The statement has not started then; but within a procedure, those before it have.
             let stale = result.as_ref().is_err_and(|error| errors::code(error) == Some(errors::NEEDS_REPREPARE));
             if (stale || sql.len() > LONGEST_CACHED_SQL)
@@ -89,7 +89,7 @@ impl Executor {
     async fn attempt<S: RowSink>(
         &mut self,
         sql: &str,
-        verb: Verb,
+        statement: &Statement,
         params: Params,
         sink: &mut S,
         progress: &mut Progress,
@@ -97,6 +97,7 @@ impl Executor {
         self.prepare(sql).await?;
         let Prepared { handle, has_returning, shape } = self.cache.get_mut(sql).ok_or_else(not_cached)?;
         let Connection { conn, clock, mariadb, .. } = &mut self.connection;
+        let verb = statement.verb;
         let mut watch = None;
         if *has_returning && matches!(verb, Verb::Insert | Verb::Upsert) {
             let key_is_returned = verb == Verb::Insert && shape.as_ref().is_some_and(|shape| shape.key.is_some());
@@ -111,7 +112,7 @@ impl Executor {
         if let Some(columns) = result.columns().filter(|columns| !columns.is_empty()) {
             let declared = self.connector.declared_types.load();
             shape.take_if(|shape| !shape.fits(&columns, &declared));
-            let shape = shape.get_or_insert_with(|| Shape::new(columns, declared.clone(), *mariadb, clock));
+            let shape = shape.get_or_insert_with(|| Shape::new(sql, columns, declared.clone(), *mariadb, clock));
             drop(declared);
 
             let mut next = result.next().await?;
@@ -143,7 +144,7 @@ impl Executor {
         };
         Ok(Some(match returned {
             Some(returned) if verb != Verb::Call => outcome::of_returning(verb, returned, generated_key),
-            _ => outcome::of_status(verb, sql, conn),
+            _ => outcome::of_status(statement, conn),
         }))
     }
 

@@ -6,9 +6,9 @@ use mysql_async::prelude::Queryable;
 
 use super::columns::{DeclaredTypes, Shape};
 use super::connect::{Connection, Connector, Role};
-use super::{catalog, errors, rewrite};
+use super::{catalog, errors, reading, rewrite};
 use crate::db::backend::Inspector;
-use crate::db::{DbError, Description, ServerFacts};
+use crate::db::{DbError, DbErrorKind, Description, ServerFacts};
 use crate::sql::{Catalog, SqlType};
 
 pub struct MySqlInspector {
@@ -29,7 +29,7 @@ impl MySqlInspector {
             let error = errors::in_sql(error, &guarded.sql);
             DbError { position: error.position.map(|offset| guarded.original_offset(offset)), ..error }
         })?;
-        let shape = Shape::new(statement.columns(), self.connector.declared_types.load_full(), *mariadb, clock);
+        let shape = Shape::new(sql, statement.columns(), self.connector.declared_types.load_full(), *mariadb, clock);
         // MySQL 8 guesses at types and MariaDB does not; the compiler's own inference serves both alike.
         let params = vec![SqlType::Unknown; statement.num_params().into()];
         conn.close(statement).await?;
@@ -48,7 +48,19 @@ impl Inspector for MySqlInspector {
         if self.connector.declared_types.load().is_none() {
             self.catalog().await?;
         }
-        self.prepare(sql).await
+        let mut description = self.prepare(sql).await?;
+        // MariaDB checks a `returning` list when it prepares, but tells its columns only when it runs.
+        if description.columns.is_empty()
+            && let Some(select) = reading::returning_as_select(sql)
+        {
+            match self.prepare(&select).await {
+                Ok(select) => description.columns = select.columns,
+                Err(error) if error.kind == DbErrorKind::Unreachable => return Err(error),
+                // The statement itself is valid, and its columns are left to run time.
+                Err(_) => {}
+            }
+        }
+        Ok(description)
     }
 
     async fn server_facts(&mut self) -> Result<ServerFacts, DbError> {

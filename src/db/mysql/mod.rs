@@ -16,6 +16,7 @@ mod migrator;
 mod outcome;
 mod pool;
 mod position;
+mod reading;
 mod rewrite;
 mod script;
 mod session;

@@ -5,7 +5,7 @@ use mysql_async::{Conn, Error, Value};
 
 use super::lexer;
 use crate::db::Outcome;
-use crate::sql::Verb;
+use crate::sql::{self, Statement, Verb};
 
 /// What a statement's result set told.
 pub struct Returned {
@@ -15,10 +15,10 @@ pub struct Returned {
 }
 
 /// For a statement that ended with counts.
-pub fn of_status(verb: Verb, sql: &str, conn: &Conn) -> Outcome {
+pub fn of_status(statement: &Statement, conn: &Conn) -> Outcome {
     let affected = conn.affected_rows();
-    let key = conn.last_insert_id().filter(|&key| key != 0 && affected > 0).map(i128::from);
-    match verb {
+    let key = conn.last_insert_id().filter(|&key| key != 0 && affected > 0).map(|key| with_sign(key, statement));
+    match statement.verb {
         Verb::Select => Outcome::default(),
         Verb::Insert => Outcome { rows_affected: affected, last_insert_id: key },
         // The server counts a changed row twice, and reports its key too. Only a statement of several rows has info.
@@ -26,7 +26,7 @@ pub fn of_status(verb: Verb, sql: &str, conn: &Conn) -> Outcome {
             let info = conn.info();
             let mut counts = info.split(|c: char| !c.is_ascii_digit()).filter_map(|digits| digits.parse::<u64>().ok());
             let (records, duplicates) = (counts.next().unwrap_or(1), counts.next().unwrap_or(0));
-            let only_inserted = (affected <= records && duplicates == 0) || is_replace(sql);
+            let only_inserted = (affected <= records && duplicates == 0) || is_replace(&statement.sql);
             Outcome { rows_affected: records.min(affected), last_insert_id: key.filter(|_| only_inserted) }
         }
         Verb::Update | Verb::Delete | Verb::Call | Verb::Other => {
@@ -44,6 +44,14 @@ pub fn of_returning(verb: Verb, returned: Returned, generated_key: Option<i128>)
         Verb::Select | Verb::Call | Verb::Other => return Outcome::default(),
     };
     Outcome { rows_affected: returned.rows, last_insert_id }
+}
+
+/// The server reports keys as unsigned. A negative one is never generated, so the statement must hold it.
+fn with_sign(key: u64, statement: &Statement) -> i128 {
+    let signed = i128::from(key.cast_signed());
+    let is_negative = signed < 0
+        && (statement.values.contains(&sql::Value::Integer(signed)) || statement.sql.contains(&signed.to_string()));
+    if is_negative { signed } else { key.into() }
 }
 
 /// `replace` inserts a row even where it finds one.
