@@ -1,3 +1,20 @@
 //! Turns the config and the databases' catalogs into a snapshot that can serve requests.
+//!
+//! `Blueprint::read` does all that needs only files. `Snapshot::compile` then checks each database's share of the
+//! blueprint against that database, and links the results into a route table.
 
 mod analysis;
+mod blueprint;
+mod database;
+mod draft;
+mod migrations;
+mod routes;
+mod settings;
+mod snapshot;
+mod verify;
+
+pub use blueprint::{Blueprint, Limits};
+pub use database::{CompiledDb, Purpose};
+pub use migrations::{MigrationAction, MigrationState};
+pub use routes::{Handler, Route, RouteTable, Service};
+pub use snapshot::Snapshot;

@@ -1,5 +1,9 @@
 //! Database failures, sorted into the kinds that the gateway treats differently.
 
+use http::header::RETRY_AFTER;
+
+use crate::error::{Code, Error};
+
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
 pub struct DbError {
@@ -52,5 +56,36 @@ pub enum DbErrorKind {
 impl DbError {
     pub fn new(kind: DbErrorKind, message: impl Into<String>) -> Self {
         Self { kind, message: message.into(), position: None, subject: None }
+    }
+}
+
+/// The engine's message may quote SQL or another row's values, so callers get a sentence of ours.
+impl From<DbError> for Error {
+    fn from(error: DbError) -> Self {
+        use DbErrorKind as Kind;
+        let (code, message) = match error.kind {
+            Kind::Raised => return Self::new(Code::Raised, error.message),
+            Kind::Unreachable | Kind::Misconfigured => (Code::DatabaseUnavailable, "The database is not available."),
+            Kind::Busy => (Code::DatabaseBusy, "No database connection or lock came free in time."),
+            Kind::Timeout => (Code::Timeout, "The database stopped the statement for taking too long."),
+            Kind::Unique => (Code::UniqueViolation, "A row with the same unique value already exists."),
+            Kind::ForeignKey => (
+                Code::ForeignKeyViolation,
+                "A row that this one refers to is missing, or other rows still refer to it.",
+            ),
+            Kind::NotNull => (Code::NotNullViolation, "A column that cannot be null was given no value."),
+            Kind::Check => (Code::CheckViolation, "A value breaks one of the table's check constraints."),
+            Kind::InvalidValue => {
+                (Code::InvalidValue, "A value is malformed, too long or out of range for the database.")
+            }
+            Kind::Deadlock => (Code::Deadlock, "The request collided with another and was rolled back; send it again."),
+            Kind::Denied => (Code::Forbidden, "The database does not permit this."),
+            _ => return Self::internal(error),
+        };
+        let failure = Self::new(code, message).caused_by(error);
+        match code {
+            Code::DatabaseUnavailable | Code::DatabaseBusy => failure.with_header(RETRY_AFTER, 1.into()),
+            _ => failure,
+        }
     }
 }

@@ -1,13 +1,19 @@
 //! What the engines have in common: types, values, the catalog, and how their dialects differ.
 
 mod catalog;
+mod convert;
 mod dialect;
+mod input;
+mod lexer;
 mod types;
 mod usage;
 mod value;
 
 pub use catalog::{Catalog, ForeignKey, Table, TableColumn, TableKind};
-pub use dialect::Engine;
+pub use convert::convert;
+pub use dialect::{Dialect, Engine};
+pub use input::{Input, JSON_DEPTH_LIMIT, ListError, json_depth};
+pub use lexer::{Lexer, Token, TokenKind};
 pub use types::{Column, SqlType};
 pub use usage::{Comparison, Role, Usage};
 pub use value::{Cell, Moment, Statement, Value, Verb};

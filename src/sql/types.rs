@@ -53,6 +53,19 @@ impl SqlType {
         matches!(self, Self::Date | Self::Timestamp | Self::TimestampTz)
     }
 
+    /// The JSON type of its values, if there is just one.
+    pub fn json_type(&self) -> Option<&'static str> {
+        Some(match self {
+            Self::Unknown | Self::Json => return None,
+            Self::Boolean => "boolean",
+            Self::Integer { .. } => "integer",
+            Self::Decimal { .. } | Self::Float => "number",
+            Self::Array(_) => "array",
+            Self::Composite(_) => "object",
+            _ => "string",
+        })
+    }
+
     /// Whether both are the same type, sizes and members aside.
     pub fn same_kind(&self, other: &Self) -> bool {
         std::mem::discriminant(self) == std::mem::discriminant(other)

@@ -58,6 +58,8 @@ pub struct Moment {
     pub civil: DateTime,
     /// With none, the time is in the database's zone: UTC, or a Go DSN's `loc`.
     pub offset: Option<Offset>,
+    /// Whether the parameter's type is an instant rather than a wall-clock time.
+    pub instant: bool,
     /// As the caller wrote it, for an engine that stores dates as text.
     pub text: String,
 }
@@ -84,4 +86,22 @@ pub enum Cell<'a> {
     Binary(Cow<'a, [u8]>),
     Array(Vec<Cell<'a>>),
     Composite(Vec<(Cow<'a, str>, Cell<'a>)>),
+}
+
+impl Value {
+    /// The text of a value that has a plain text form.
+    pub fn text(&self) -> Option<Cow<'_, str>> {
+        Some(match self {
+            Self::Boolean(value) => value.to_string().into(),
+            Self::Integer(value) => value.to_string().into(),
+            Self::Float(value) => value.to_string().into(),
+            Self::Timestamp(Moment { text, .. })
+            | Self::Decimal(text)
+            | Self::Text(text)
+            | Self::Untyped(text)
+            | Self::Json(text)
+            | Self::Bits(text) => text.into(),
+            Self::Null | Self::Binary(_) | Self::Array(_) | Self::Composite(_) => return None,
+        })
+    }
 }

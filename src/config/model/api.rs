@@ -35,6 +35,9 @@ with_inherited_settings! {
         /// Types and descriptions of result columns, by their database names.
         #[serde(default)]
         pub columns: IndexMap<String, ResultColumn>,
+        /// Anything that `output=meta` should send along.
+        #[serde(default)]
+        pub metadata: serde_json::Map<String, serde_json::Value>,
     }
 }
 

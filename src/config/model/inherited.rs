@@ -8,6 +8,7 @@ use super::Param;
 use crate::config::Interval;
 
 /// The settings that one level states.
+#[derive(Clone, Copy)]
 pub struct Inherited<'a> {
     pub format: Option<KeyFormat>,
     pub timeout: Option<Interval>,
@@ -76,6 +77,18 @@ pub enum KeyFormat {
 pub enum Output {
     /// `{"result": …}`
     Json,
+    /// The bare rows.
+    Array,
+    /// `{"columns": […], "data": [[…]]}`
+    Compact,
+    /// `json`, with `"metadata"` beside the result.
+    Meta,
+    /// `json`, with the rows whose `grouping` column is not 0 under `"summary"`.
+    Summary,
+    /// RFC 4180, with a header.
+    Csv,
+    /// A JSON object a line.
+    Ndjson,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]

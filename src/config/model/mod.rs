@@ -30,3 +30,10 @@ pub struct Config {
     /// The databases to serve.
     pub dbs: Vec<Db>,
 }
+
+impl Config {
+    pub fn inherited(&self) -> Inherited<'_> {
+        let (format, timeout, output, unknown_params, big_numbers) = Default::default();
+        Inherited { format, timeout, output, unknown_params, big_numbers, hide: &[], params: &self.params }
+    }
+}

@@ -49,6 +49,31 @@ pub struct Param {
     pub absent_if: Option<Vec<Value>>,
 }
 
+impl Param {
+    /// Takes from `outer` each key that this definition leaves out.
+    pub fn or(self, outer: Self) -> Self {
+        Self {
+            json_type: self.json_type.or(outer.json_type),
+            format: self.format.or(outer.format),
+            allowed: self.allowed.or(outer.allowed),
+            minimum: self.minimum.or(outer.minimum),
+            maximum: self.maximum.or(outer.maximum),
+            min_length: self.min_length.or(outer.min_length),
+            max_length: self.max_length.or(outer.max_length),
+            pattern: self.pattern.or(outer.pattern),
+            items: self.items.or(outer.items),
+            min_items: self.min_items.or(outer.min_items),
+            max_items: self.max_items.or(outer.max_items),
+            default: self.default.or(outer.default),
+            description: self.description.or(outer.description),
+            example: self.example.or(outer.example),
+            required: self.required.or(outer.required),
+            choices: self.choices.or(outer.choices),
+            absent_if: self.absent_if.or(outer.absent_if),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum JsonType {

@@ -1,0 +1,166 @@
+//! All that can be compiled without a database.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::draft::{self, Draft};
+use super::migrations::Migrations;
+use super::settings::Settings;
+use crate::config::{Db, DbType, Document, Files, Place, Server};
+use crate::db::{DbSettings, engine_of_dsn};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::endpoint::EndpointName;
+use crate::sql::Engine;
+
+const DEFAULT_POOL_SIZE: usize = 16;
+const DEFAULT_POOL_WAIT: Duration = Duration::from_secs(5);
+
+/// Holds the text of every file, so that a database that was down can be compiled later from the same sources.
+pub struct Blueprint {
+    pub server: Server,
+    pub limits: Limits,
+    pub dbs: Vec<DbBlueprint>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub body: usize,
+    pub url: usize,
+    pub list_items: usize,
+}
+
+pub struct DbBlueprint {
+    pub name: String,
+    pub place: Place,
+    pub settings: DbSettings,
+    pub migrations: Option<Migrations>,
+    pub drafts: Vec<Draft>,
+}
+
+impl Blueprint {
+    /// Also gives the paths whose change would change the outcome.
+    pub fn read(config_path: &Path, diagnostics: &mut Diagnostics) -> (Option<Self>, Vec<PathBuf>) {
+        let mut files = Files::new(config_path);
+        let blueprint = files.load(diagnostics).map(|document| Self::new(&document, &mut files, diagnostics));
+        (blueprint, files.into_paths())
+    }
+
+    fn new(Document { config, place }: &Document, files: &mut Files, diagnostics: &mut Diagnostics) -> Self {
+        let settings = Settings::new(config.inherited(), place);
+        let mut names = Names::new("db");
+        let mut dbs = Vec::new();
+        for (index, db) in config.dbs.iter().enumerate() {
+            let place = place.key("dbs").index(index);
+            if names.admit(&db.name, &place.key("name"), diagnostics) {
+                dbs.extend(DbBlueprint::new(db, &place, &settings.enter(db.inherited(), &place), files, diagnostics));
+            }
+        }
+        let stated = &config.server.limits;
+        let limits = Limits {
+            body: stated.body.map_or(8 << 20, |size| size.0),
+            url: stated.url.map_or(16 << 10, |size| size.0),
+            list_items: stated.list_items.unwrap_or(10_000),
+        };
+        Self { server: config.server.clone(), limits, dbs }
+    }
+}
+
+impl DbBlueprint {
+    fn new(
+        db: &Db,
+        place: &Place,
+        settings: &Settings,
+        files: &mut Files,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Self> {
+        let engine = engine(db, place).map_err(|error| diagnostics.push(error)).ok()?;
+        let migrations =
+            db.migrations.as_ref().map(|folder| Migrations::read(folder, &place.key("migrations"), files, diagnostics));
+        let mut drafts = Vec::new();
+        let mut group_names = Names::new("group");
+        for (index, group) in db.groups.iter().enumerate() {
+            let place = place.key("groups").index(index);
+            if !group_names.admit(&group.name, &place.key("name"), diagnostics) {
+                continue;
+            }
+            let settings = settings.enter(group.inherited(), &place);
+            let mut api_names = Names::new("api");
+            for (index, api) in group.apis.iter().enumerate() {
+                let place = place.key("apis").index(index);
+                if api_names.admit(&api.name, &place.key("name"), diagnostics) {
+                    let name = EndpointName { db: db.name.clone(), group: group.name.clone(), api: api.name.clone() };
+                    let source = draft::Source {
+                        name,
+                        engine,
+                        group,
+                        api,
+                        settings: settings.enter(api.inherited(), &place),
+                        place,
+                    };
+                    drafts.extend(Draft::new(&source, files, diagnostics));
+                }
+            }
+        }
+        let settings = DbSettings {
+            engine,
+            dsn: db.dsn.clone(),
+            base_dir: files.base_dir().to_owned(),
+            pool_size: db.pool.size.map_or(DEFAULT_POOL_SIZE, |size| size.get().into()),
+            pool_wait: db.pool.wait.map_or(DEFAULT_POOL_WAIT, |wait| wait.0),
+        };
+        Some(Self { name: db.name.clone(), place: place.clone(), settings, migrations, drafts })
+    }
+}
+
+fn engine(db: &Db, place: &Place) -> Result<Engine, Diagnostic> {
+    let stated = db.engine.map(|engine| match engine {
+        DbType::Postgres => Engine::Postgres,
+        DbType::Mysql => Engine::MySql,
+        DbType::Sqlite => Engine::Sqlite,
+    });
+    match (stated, engine_of_dsn(&db.dsn)) {
+        _ if db.dsn.trim().is_empty() => Err(Diagnostic::error("the dsn is empty").at(place.key("dsn").span())),
+        (Some(stated), Some(implied)) if stated != implied => {
+            let message =
+                format!("the type is {}, but the dsn is for {}", stated.dialect().name(), implied.dialect().name());
+            Err(Diagnostic::error(message).at(place.key("type").span()))
+        }
+        (stated, implied) => stated.or(implied).ok_or_else(|| {
+            Diagnostic::error(format!("the db `{}` needs a `type`, since its dsn has no scheme", db.name))
+                .at(place.key("dsn").key_span())
+                .help("add `type: sqlite`, `type: postgres` or `type: mysql`")
+        }),
+    }
+}
+
+/// The names at one level, each of which becomes a segment of URLs.
+pub(super) struct Names {
+    what: &'static str,
+    seen: HashMap<String, Place>,
+}
+
+impl Names {
+    pub fn new(what: &'static str) -> Self {
+        Self { what, seen: HashMap::new() }
+    }
+
+    pub fn admit(&mut self, name: &str, place: &Place, diagnostics: &mut Diagnostics) -> bool {
+        let fits_url =
+            name.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c)) && !name.trim_matches('.').is_empty();
+        let error = if !fits_url {
+            Diagnostic::error(format!("`{name}` cannot be part of a URL")).help("use letters, digits, `_`, `-` and `.`")
+        } else if let Some(first) = self.seen.insert(name.to_owned(), place.clone()) {
+            let first = first.span();
+            Diagnostic::error(format!("another {} is already named `{name}`", self.what)).note(format!(
+                "it is at {}:{}",
+                first.file.name,
+                first.line()
+            ))
+        } else {
+            return true;
+        };
+        diagnostics.push(error.at(place.span()));
+        false
+    }
+}

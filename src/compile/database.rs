@@ -1,0 +1,137 @@
+//! Compiles one db: connects, migrates where that is wanted, and verifies its endpoints.
+
+use std::sync::Arc;
+
+use super::blueprint::DbBlueprint;
+use super::migrations::{MigrationAction, MigrationState, Migrations};
+use super::verify::verify;
+use crate::db::{Database, DbError, DbErrorKind};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::endpoint::Endpoint;
+
+/// Why the config is being compiled.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// Touch no database.
+    Offline,
+    /// Change nothing; every database must answer.
+    Check,
+    /// Migrate, and do without a database that is down.
+    Start,
+    /// Do without a database that is down, if it was known before.
+    Reload,
+}
+
+pub struct CompiledDb {
+    pub name: String,
+    pub database: Arc<Database>,
+    /// One for each of the blueprint's drafts.
+    pub endpoints: Vec<Arc<Endpoint>>,
+    /// Set while the endpoints have not been checked against the database: what it is to be compiled for when it
+    /// answers.
+    pub postponed: Option<Purpose>,
+}
+
+impl CompiledDb {
+    /// `previous` lends its pools if the connection settings are the same.
+    pub(super) async fn compile(
+        db: &DbBlueprint,
+        previous: Option<&Self>,
+        purpose: Purpose,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Self> {
+        let previous = previous.filter(|previous| previous.database.settings == db.settings);
+        let database = match previous {
+            Some(previous) => previous.database.clone(),
+            None => Arc::new(Database::open(&db.settings).map_err(|error| diagnostics.push(db.unusable(&error))).ok()?),
+        };
+        // A start that was put off still owes its migrations.
+        let owed =
+            previous.and_then(|previous| previous.postponed).filter(|owed| *owed == Purpose::Start).unwrap_or(purpose);
+        let unchecked = || db.drafts.iter().map(|draft| Arc::new(draft.endpoint.clone())).collect();
+        let (endpoints, postponed) = match check(db, &database, owed, diagnostics).await {
+            Ok(Some(endpoints)) => (endpoints, None),
+            Ok(None) => (unchecked(), Some(owed)),
+            Err(error) => {
+                let may_return =
+                    matches!(error.kind, DbErrorKind::Unreachable | DbErrorKind::Busy | DbErrorKind::Timeout);
+                let may_wait = purpose == Purpose::Start || (purpose == Purpose::Reload && previous.is_some());
+                diagnostics.push(match may_return && may_wait {
+                    true => Diagnostic::warning(format!("the db `{}` is unreachable: {error}", db.name))
+                        .note("its routes answer 503 until it is back"),
+                    false => db.unusable(&error),
+                });
+                (unchecked(), Some(owed))
+            }
+        };
+        Some(Self { name: db.name.clone(), database, endpoints, postponed })
+    }
+}
+
+impl DbBlueprint {
+    pub fn unusable(&self, error: &DbError) -> Diagnostic {
+        Diagnostic::error(format!("cannot use the db `{}`: {error}", self.name)).at(self.place.key("dsn").span())
+    }
+}
+
+/// None when the endpoints were not checked, for a reason that has been reported.
+async fn check(
+    db: &DbBlueprint,
+    database: &Arc<Database>,
+    purpose: Purpose,
+    diagnostics: &mut Diagnostics,
+) -> Result<Option<Vec<Arc<Endpoint>>>, DbError> {
+    let mut found = Diagnostics::default();
+    let scratch = match (&db.migrations, purpose) {
+        (_, Purpose::Offline) => return Ok(None),
+        (None, _) => None,
+        (Some(migrations), Purpose::Start) => {
+            for name in migrations.run(database, MigrationAction::Apply, &mut found).await? {
+                tracing::info!(db = db.name, migration = name, "applied");
+            }
+            None
+        }
+        (Some(migrations), _) => without_migrating(db, migrations, database, purpose, &mut found).await?,
+    };
+    let is_blocked = found.has_errors();
+    diagnostics.extend(found);
+    if is_blocked {
+        return Ok(None);
+    }
+    let mut inspector = scratch.as_ref().unwrap_or(database).inspector().await?;
+    let catalog = inspector.catalog().await?;
+    let mut endpoints = Vec::with_capacity(db.drafts.len());
+    for draft in &db.drafts {
+        let endpoint = verify(draft, &mut inspector, &catalog, diagnostics).await?;
+        endpoints.push(Arc::new(Endpoint { database: Some(database.clone()), ..endpoint }));
+    }
+    Ok(Some(endpoints))
+}
+
+/// Gives a migrated copy to check against, if one is needed and can be had.
+async fn without_migrating(
+    db: &DbBlueprint,
+    migrations: &Migrations,
+    database: &Database,
+    purpose: Purpose,
+    diagnostics: &mut Diagnostics,
+) -> Result<Option<Database>, DbError> {
+    let states = migrations.states(&database.applied_migrations().await?);
+    let pending: Vec<_> =
+        states.iter().filter(|(_, state)| *state == MigrationState::Pending).map(|(name, _)| name.as_str()).collect();
+    if purpose == Purpose::Check
+        && (states.is_empty() || !pending.is_empty())
+        && let Some(copy) = database.scratch_copy().await?
+    {
+        migrations.run(&copy, MigrationAction::Apply, diagnostics).await?;
+        return Ok(Some(copy));
+    }
+    diagnostics.extend(migrations.problems(&states));
+    if !pending.is_empty() {
+        let message = format!("the db `{}` has pending migrations: {}", db.name, pending.join(", "));
+        let diagnostic =
+            if purpose == Purpose::Check { Diagnostic::error(message) } else { Diagnostic::warning(message) };
+        diagnostics.push(diagnostic.at(db.place.key("migrations").span()).help("run `querygate migrate`"));
+    }
+    Ok(None)
+}

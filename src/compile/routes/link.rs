@@ -1,0 +1,135 @@
+//! Fills the route table from the compiled databases, and refuses paths that are taken.
+
+use std::sync::Arc;
+
+use http::Method;
+
+use super::{Handler, Route, RouteTable, Service, variable};
+use crate::compile::draft::{Draft, in_endpoint};
+use crate::compile::{Blueprint, CompiledDb};
+use crate::config::{self, Kind};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::endpoint::Endpoint;
+
+const SERVICES: [(&str, Service); 3] =
+    [("/health", Service::Health), ("/info", Service::Info), ("/version", Service::Version)];
+
+/// First segments under which no custom path may stand.
+const RESERVED: [&str; 13] = [
+    "query",
+    "command",
+    "union",
+    "meta",
+    "admin",
+    "mcp",
+    "health",
+    "ready",
+    "info",
+    "version",
+    "metrics",
+    "openapi.json",
+    "docs",
+];
+
+impl RouteTable {
+    pub fn new(blueprint: &Blueprint, dbs: &[Arc<CompiledDb>], diagnostics: &mut Diagnostics) -> Self {
+        let mut table = Self::default();
+        for (path, service) in SERVICES {
+            let route = Route { pattern: path.into(), methods: vec![Method::GET], handler: Handler::Service(service) };
+            diagnostics.extend(table.insert(route).err().map(Diagnostic::error));
+        }
+        for db in dbs {
+            let drafts = blueprint.dbs.iter().filter(|other| other.name == db.name).flat_map(|db| &db.drafts);
+            for (draft, endpoint) in drafts.zip(&db.endpoints) {
+                let outcome = table.add_endpoint(endpoint, draft, blueprint);
+                diagnostics.extend(outcome.err().map(|error| in_endpoint(error, &endpoint.name)));
+            }
+        }
+        table
+    }
+
+    fn add_endpoint(
+        &mut self,
+        endpoint: &Arc<Endpoint>,
+        draft: &Draft,
+        blueprint: &Blueprint,
+    ) -> Result<(), Diagnostic> {
+        let (prefix, usual_methods) = match endpoint.kind {
+            Kind::Query => ("query", vec![Method::GET, Method::POST]),
+            Kind::Command => ("command", vec![Method::POST]),
+        };
+        let stated = draft.method.map(http_method);
+        if endpoint.kind == Kind::Command && stated == Some(Method::GET) {
+            return Err(Diagnostic::error(
+                "a command cannot be served on GET, which browsers and crawlers send unasked",
+            )
+            .at(draft.place.key("method").span())
+            .help("use POST, PUT, PATCH or DELETE"));
+        }
+        let route = |pattern: &str, methods| Route {
+            pattern: pattern.into(),
+            methods,
+            handler: Handler::Endpoint(endpoint.clone()),
+        };
+        let mut methods = usual_methods.clone();
+        methods.extend(stated.clone().filter(|method| draft.path.is_none() && !usual_methods.contains(method)));
+        self.add(route(&format!("/{prefix}/{}", endpoint.name), methods))
+            .map_err(|error| error.at(draft.place.key("name").span()))?;
+
+        let Some(path) = &draft.path else { return Ok(()) };
+        let path = path.strip_suffix('/').filter(|rest| !rest.is_empty()).unwrap_or(path);
+        let custom = route(path, stated.map_or(usual_methods, |method| vec![method]));
+        check_path(&custom, endpoint, blueprint)
+            .and_then(|()| self.add(custom))
+            .map_err(|error| error.at(draft.place.key("path").span()))
+    }
+
+    fn add(&mut self, route: Route) -> Result<(), Diagnostic> {
+        let pattern = route.pattern.clone();
+        self.insert(route)
+            .map_err(|other| Diagnostic::error(format!("the path `{pattern}` collides with the route {other}")))
+    }
+}
+
+fn http_method(method: config::Method) -> Method {
+    match method {
+        config::Method::Get => Method::GET,
+        config::Method::Post => Method::POST,
+        config::Method::Put => Method::PUT,
+        config::Method::Patch => Method::PATCH,
+        config::Method::Delete => Method::DELETE,
+    }
+}
+
+fn check_path(route: &Route, endpoint: &Endpoint, blueprint: &Blueprint) -> Result<(), Diagnostic> {
+    let Some(path) = route.pattern.strip_prefix('/') else { return Err(Diagnostic::error("a path starts with `/`")) };
+    let segments: Vec<_> = path.split('/').collect();
+    let is_malformed = |segment: &&&str| {
+        let text = variable(segment).unwrap_or(segment);
+        text.contains(['{', '}', '?', '#', '*'])
+            || text.starts_with(':')
+            || (text.trim_matches('.').is_empty() && !path.is_empty())
+    };
+    if let Some(segment) = segments.iter().find(is_malformed) {
+        return Err(Diagnostic::error(format!("`{segment}` cannot be a segment of a path"))
+            .help("a segment is plain text, or all one `{name}`"));
+    }
+    let reserved = match segments.as_slice() {
+        [first, ..] if RESERVED.contains(first) => Some(format!("/{first}")),
+        ["api", db, ..] if blueprint.dbs.iter().any(|other| other.name == *db) => Some(format!("/api/{db}")),
+        _ => None,
+    };
+    if let Some(prefix) = reserved {
+        return Err(Diagnostic::error(format!("`{prefix}` is reserved for the gateway's own routes")));
+    }
+    let names = || endpoint.parameters.of_caller().map(|parameter| parameter.name.as_str());
+    for (index, name) in route.variables().enumerate() {
+        if !endpoint.parameters.by_name.contains_key(name) {
+            return Err(Diagnostic::error(format!("the SQL has no parameter `{name}`")).suggest(name, names()));
+        }
+        if route.variables().take(index).any(|earlier| earlier == name) {
+            return Err(Diagnostic::error(format!("the path has `{{{name}}}` twice")));
+        }
+    }
+    Ok(())
+}

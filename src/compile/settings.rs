@@ -1,0 +1,66 @@
+//! Resolves the settings that pass from the top to a db, a group and an api.
+
+use std::time::Duration;
+
+use crate::config::{BigNumbers, Inherited, Output, Param, Place, UnknownParams};
+use crate::output::Presentation;
+
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// The levels above and including one place in the config, the nearest last.
+#[derive(Clone)]
+pub struct Settings<'a> {
+    levels: Vec<(Inherited<'a>, Place)>,
+}
+
+impl<'a> Settings<'a> {
+    pub fn new(top: Inherited<'a>, place: &Place) -> Self {
+        Self { levels: vec![(top, place.clone())] }
+    }
+
+    pub fn enter(&self, level: Inherited<'a>, place: &Place) -> Self {
+        let mut inner = self.clone();
+        inner.levels.push((level, place.clone()));
+        inner
+    }
+
+    fn nearest<T>(&self, setting: impl Fn(&Inherited<'a>) -> Option<T>) -> Option<T> {
+        self.levels.iter().rev().find_map(|(level, _)| setting(level))
+    }
+
+    pub fn timeout(&self) -> Duration {
+        self.nearest(|level| level.timeout).map_or(DEFAULT_TIMEOUT, |timeout| timeout.0)
+    }
+
+    pub fn output(&self) -> Option<Output> {
+        self.nearest(|level| level.output)
+    }
+
+    pub fn unknown_params(&self) -> Option<UnknownParams> {
+        self.nearest(|level| level.unknown_params)
+    }
+
+    /// Each hidden column with where it is named.
+    pub fn hidden(&self) -> impl Iterator<Item = (&'a str, Place)> {
+        self.levels.iter().flat_map(|(level, place)| {
+            level.hide.iter().enumerate().map(|(index, name)| (name.as_str(), place.key("hide").index(index)))
+        })
+    }
+
+    pub fn presentation(&self) -> Presentation {
+        Presentation {
+            format: self.nearest(|level| level.format),
+            quote_big_numbers: self.nearest(|level| level.big_numbers) == Some(BigNumbers::String),
+            hidden_columns: self.hidden().map(|(name, _)| name.to_owned()).collect(),
+            ..Presentation::default()
+        }
+    }
+
+    /// A parameter's definitions merged key by key, and where the nearest one stands.
+    pub fn param(&self, name: &str) -> Option<(Param, Place)> {
+        let definitions = self.levels.iter().filter_map(|(level, place)| {
+            level.params.get(name).map(|param| (param.clone(), place.key("params").key(name)))
+        });
+        definitions.reduce(|(outer, _), (inner, place)| (inner.or(outer), place))
+    }
+}

@@ -1,0 +1,57 @@
+//! Everything that a request needs, compiled and immutable.
+
+use std::sync::Arc;
+
+use futures_util::future::join_all;
+
+use super::{Blueprint, CompiledDb, Purpose, RouteTable};
+use crate::diagnostic::Diagnostics;
+
+pub struct Snapshot {
+    pub blueprint: Arc<Blueprint>,
+    /// In the blueprint's order.
+    pub dbs: Vec<Arc<CompiledDb>>,
+    pub routes: RouteTable,
+}
+
+impl Snapshot {
+    /// None if `diagnostics` holds an error by the end, also one from reading the blueprint.
+    pub async fn compile(
+        blueprint: Blueprint,
+        previous: Option<&Self>,
+        purpose: Purpose,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Self> {
+        // A config that is already known to be wrong must not migrate anything.
+        let purpose = if purpose == Purpose::Start && diagnostics.has_errors() { Purpose::Check } else { purpose };
+        let compiling = blueprint.dbs.iter().map(|db| async {
+            let mut found = Diagnostics::default();
+            let previous = previous.and_then(|previous| previous.db(&db.name));
+            (CompiledDb::compile(db, previous, purpose, &mut found).await, found)
+        });
+        let mut dbs = Vec::new();
+        for (db, found) in join_all(compiling).await {
+            diagnostics.extend(found);
+            dbs.extend(db.map(Arc::new));
+        }
+        Self::link(Arc::new(blueprint), dbs, diagnostics)
+    }
+
+    /// A snapshot with one postponed db compiled, if it answers now.
+    pub async fn resume(&self, index: usize, diagnostics: &mut Diagnostics) -> Option<Self> {
+        let (blueprint, previous) = (self.blueprint.dbs.get(index)?, self.dbs.get(index)?);
+        let db = CompiledDb::compile(blueprint, Some(previous), previous.postponed?, diagnostics).await;
+        let mut dbs = self.dbs.clone();
+        dbs[index] = Arc::new(db.filter(|db| db.postponed.is_none())?);
+        Self::link(self.blueprint.clone(), dbs, diagnostics)
+    }
+
+    fn link(blueprint: Arc<Blueprint>, dbs: Vec<Arc<CompiledDb>>, diagnostics: &mut Diagnostics) -> Option<Self> {
+        let routes = RouteTable::new(&blueprint, &dbs, diagnostics);
+        (!diagnostics.has_errors()).then_some(Self { blueprint, dbs, routes })
+    }
+
+    pub fn db(&self, name: &str) -> Option<&CompiledDb> {
+        self.dbs.iter().find(|db| db.name == name).map(Arc::as_ref)
+    }
+}

@@ -1,0 +1,65 @@
+//! One checked template, and the statement that a request makes of it.
+
+use super::Parameters;
+use crate::db::{DbError, DbErrorKind};
+use crate::error::{Code, Error};
+use crate::sql::Statement;
+use crate::template::{Argument, Decision, RenderError, Template};
+
+#[derive(Clone)]
+pub struct CompiledSql {
+    pub template: Template,
+    pub allows_unfiltered: bool,
+    /// The variants that the database refused to prepare.
+    pub invalid_variants: Vec<Vec<Decision>>,
+    /// There were too many variants to prepare them all.
+    pub has_untried_variants: bool,
+    /// False when an insert's table has no generated key, whatever row number the engine may report.
+    pub generates_key: bool,
+}
+
+impl CompiledSql {
+    pub fn statement(&self, arguments: &[Argument], parameters: &Parameters) -> Result<Statement, Error> {
+        let rendered = self.template.render(arguments, None).map_err(|error| self.explain(error, parameters))?;
+        if self.invalid_variants.contains(&rendered.variant) {
+            return Err(invalid_combination());
+        }
+        if rendered.unfiltered && !self.allows_unfiltered {
+            return Err(Error::new(
+                Code::UnfilteredWrite,
+                "The request gives no filter, so it would change every row.",
+            ));
+        }
+        Ok(rendered.statement)
+    }
+
+    pub fn failure(&self, error: DbError) -> Error {
+        match error.kind {
+            DbErrorKind::Syntax if self.has_untried_variants => invalid_combination().caused_by(error),
+            _ => error.into(),
+        }
+    }
+
+    fn explain(&self, error: RenderError, parameters: &Parameters) -> Error {
+        match error {
+            RenderError::Missing(variable, None) => parameters.all[variable].missing(""),
+            RenderError::Missing(variable, Some((rows, index))) => {
+                parameters.all[variable].missing(&format!("{}[{index}].", parameters.all[rows].name))
+            }
+            RenderError::Null(variable) => {
+                Error::parameter(Code::InvalidParameter, &parameters.all[variable].name, "must have a value")
+            }
+            RenderError::TooManyValues => {
+                let limit = self.template.engine.dialect().max_placeholders();
+                Error::new(
+                    Code::InvalidRequest,
+                    format!("The request has more values than the database's limit of {limit}."),
+                )
+            }
+        }
+    }
+}
+
+fn invalid_combination() -> Error {
+    Error::new(Code::InvalidCombination, "These parameters cannot be used in this combination.")
+}

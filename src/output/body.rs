@@ -1,0 +1,138 @@
+//! Response bodies: sent whole when the work ends before a chunk has gathered, else streamed with back-pressure.
+
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use bytes::Bytes;
+use http::header::CONTENT_TYPE;
+use http::{HeaderValue, Response};
+use http_body::{Frame, SizeHint};
+use tokio::sync::mpsc;
+use tokio::task::JoinHandle;
+use tracing::Instrument;
+
+use crate::error::Error;
+
+/// The body of a gateway's response.
+pub struct Body {
+    next: Option<Bytes>,
+    stream: Option<Stream>,
+    rows: u64,
+}
+
+struct Stream {
+    chunks: mpsc::Receiver<Bytes>,
+    work: JoinHandle<Result<Reply, Error>>,
+}
+
+/// What some work has to say at its end: the bytes that it has not sent through its outlet, and how many rows it gave.
+pub struct Reply {
+    pub bytes: Vec<u8>,
+    pub rows: u64,
+}
+
+/// Takes the chunks of a result that is too large to hold.
+pub struct Outlet(mpsc::Sender<Bytes>);
+
+impl Outlet {
+    /// Waits while the client is behind. False when it is gone.
+    pub async fn send(&self, chunk: Vec<u8>) -> bool {
+        self.0.send(chunk.into()).await.is_ok()
+    }
+}
+
+impl Body {
+    pub(crate) fn whole(bytes: impl Into<Bytes>) -> Self {
+        Self { next: Some(bytes.into()).filter(|bytes| !bytes.is_empty()), stream: None, rows: 0 }
+    }
+
+    /// Runs `work` until it ends or sends its first chunk. From then on a failure can only abort the transfer.
+    pub(crate) async fn produced_by<F>(work: impl FnOnce(Outlet) -> F) -> Result<Self, Error>
+    where
+        F: Future<Output = Result<Reply, Error>> + Send + 'static,
+    {
+        let (sender, mut chunks) = mpsc::channel(1);
+        let mut work = Box::pin(work(Outlet(sender)));
+        let first = tokio::select! {
+            biased;
+            reply = &mut work => {
+                let reply = reply?;
+                // The work may have sent a chunk and ended within one poll.
+                return Ok(match chunks.try_recv() {
+                    Ok(first) => Reply { bytes: [&first[..], &reply.bytes].concat(), ..reply }.into(),
+                    Err(_) => reply.into(),
+                });
+            }
+            Some(first) = chunks.recv() => first,
+        };
+        // A task of its own, so that its timeout fires even while the client does not read.
+        let work = tokio::spawn(work.in_current_span());
+        Ok(Self { next: Some(first), stream: Some(Stream { chunks, work }), rows: 0 })
+    }
+
+    /// The number of rows in it, known once it has been read to its end.
+    pub(crate) fn rows(&self) -> u64 {
+        self.rows
+    }
+
+    pub(crate) fn typed(self, content_type: &'static str) -> Response<Self> {
+        let mut response = Response::new(self);
+        response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
+        response
+    }
+
+    pub(crate) fn json(value: &serde_json::Value) -> Response<Self> {
+        Self::whole(value.to_string()).typed(super::JSON)
+    }
+}
+
+impl From<Reply> for Body {
+    fn from(reply: Reply) -> Self {
+        Self { rows: reply.rows, ..Self::whole(reply.bytes) }
+    }
+}
+
+impl Drop for Stream {
+    fn drop(&mut self) {
+        self.work.abort();
+    }
+}
+
+impl http_body::Body for Body {
+    type Data = Bytes;
+    type Error = io::Error;
+
+    fn poll_frame(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<io::Result<Frame<Bytes>>>> {
+        let this = &mut *self;
+        if let (None, Some(stream)) = (&this.next, &mut this.stream) {
+            match ready!(stream.chunks.poll_recv(context)) {
+                Some(chunk) => this.next = Some(chunk),
+                None => {
+                    let ending = ready!(Pin::new(&mut stream.work).poll(context)).map_err(Error::internal).flatten();
+                    this.stream = None;
+                    match ending {
+                        Ok(reply) => *this = reply.into(),
+                        Err(error) => {
+                            let cause = error.cause.as_ref().unwrap_or(&error.message);
+                            tracing::error!(?cause, "a response was aborted midway");
+                            return Poll::Ready(Some(Err(io::Error::other(cause.clone()))));
+                        }
+                    }
+                }
+            }
+        }
+        Poll::Ready(this.next.take().map(|bytes| Ok(Frame::data(bytes))))
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.next.is_none() && self.stream.is_none()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        match self.stream {
+            Some(_) => SizeHint::default(),
+            None => SizeHint::with_exact(self.next.as_ref().map_or(0, |bytes| bytes.len() as u64)),
+        }
+    }
+}

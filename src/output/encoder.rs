@@ -1,0 +1,205 @@
+//! The row sink that writes a driver's cells straight into the response buffer.
+
+use std::sync::Arc;
+
+use super::{Cast, Layout, Outlet, Presentation, csv, json};
+use crate::db::{Flow, RowSink};
+use crate::sql::{Cell, Column};
+
+/// A result that ends below this size is sent whole, with its length; a larger one in chunks of this size.
+const CHUNK_SIZE: usize = 64 * 1024;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    /// `[{…}, {…}]`
+    Objects,
+    /// `{…}`, for a result of exactly one row.
+    Object,
+    /// `"columns": […], "data": [[…]]`, to stand inside an object.
+    Compact,
+    /// `[{…}], "summary": [{…}]`, to follow a key inside an object.
+    Summary,
+    Ndjson,
+    Csv {
+        keep_formulas: bool,
+    },
+}
+
+impl Shape {
+    pub fn content_type(self) -> &'static str {
+        match self {
+            Self::Ndjson => "application/x-ndjson",
+            Self::Csv { .. } => "text/csv; charset=utf-8",
+            _ => super::JSON,
+        }
+    }
+}
+
+pub struct Encoder {
+    shape: Shape,
+    presentation: Arc<Presentation>,
+    layout: Option<Arc<Layout>>,
+    out: Vec<u8>,
+    outlet: Option<Outlet>,
+    rows: u64,
+    /// Where the current row starts in `out`.
+    row_start: usize,
+    is_summary_row: bool,
+    summary: Vec<u8>,
+    summary_rows: u64,
+    inserted_key: Option<i128>,
+}
+
+impl Encoder {
+    /// `opening` is written before the rows.
+    pub fn new(shape: Shape, presentation: Arc<Presentation>, opening: &str) -> Self {
+        let mut out = Vec::with_capacity(1024);
+        out.extend_from_slice(opening.as_bytes());
+        if matches!(shape, Shape::Objects | Shape::Summary) {
+            out.push(b'[');
+        }
+        let (layout, outlet, rows, row_start, is_summary_row, summary, summary_rows, inserted_key) = Default::default();
+        Self {
+            shape,
+            presentation,
+            layout,
+            out,
+            outlet,
+            rows,
+            row_start,
+            is_summary_row,
+            summary,
+            summary_rows,
+            inserted_key,
+        }
+    }
+
+    /// Sends full chunks on as they gather, instead of holding the whole result.
+    pub fn streaming_to(mut self, outlet: Outlet) -> Self {
+        self.outlet = Some(outlet);
+        self
+    }
+
+    pub fn rows(&self) -> u64 {
+        self.rows
+    }
+
+    pub fn has_result_set(&self) -> bool {
+        self.layout.as_ref().is_some_and(|layout| layout.has_own_columns())
+    }
+
+    pub fn inserted_key(&self) -> Option<i128> {
+        self.inserted_key
+    }
+
+    /// Closes the rows, and gives all that has not been sent yet.
+    pub fn finish(mut self) -> Vec<u8> {
+        match self.shape {
+            Shape::Compact if self.layout.is_none() => self.out.extend_from_slice(br#""columns":[],"data":[]"#),
+            Shape::Objects | Shape::Compact => self.out.push(b']'),
+            Shape::Summary => self.out.extend([br#"],"summary":["#, &self.summary[..], b"]"].concat()),
+            Shape::Object | Shape::Ndjson | Shape::Csv { .. } => {}
+        }
+        self.out
+    }
+
+    fn write_heading(&mut self, layout: &Layout) {
+        match self.shape {
+            Shape::Compact => {
+                self.out.extend_from_slice(br#""columns":"#);
+                json::write_list(&mut self.out, *b"[]", layout.keys(), json::write_string);
+                self.out.extend_from_slice(br#","data":["#);
+            }
+            Shape::Csv { keep_formulas } => {
+                for (index, key) in layout.keys().enumerate() {
+                    self.out.extend((index > 0).then_some(b','));
+                    csv::write_text(&mut self.out, key, keep_formulas);
+                }
+                self.out.extend_from_slice(b"\r\n");
+            }
+            _ => {}
+        }
+    }
+
+    fn start_row(&mut self) {
+        self.row_start = self.out.len();
+        let comma = (self.rows > self.summary_rows).then_some(b',');
+        match self.shape {
+            Shape::Objects | Shape::Summary => self.out.extend(comma.into_iter().chain(*b"{")),
+            Shape::Compact => self.out.extend(comma.into_iter().chain(*b"[")),
+            Shape::Object | Shape::Ndjson => self.out.push(b'{'),
+            Shape::Csv { .. } => {}
+        }
+    }
+
+    fn move_row_to_summary(&mut self) {
+        let row = &self.out[self.row_start..];
+        self.summary.extend((self.summary_rows > 0).then_some(b','));
+        self.summary.extend_from_slice(row.strip_prefix(b",").unwrap_or(row));
+        self.summary_rows += 1;
+        self.out.truncate(self.row_start);
+    }
+}
+
+impl RowSink for Encoder {
+    fn begin(&mut self, columns: &Arc<[Column]>) {
+        let layout = self.presentation.layout(columns);
+        if self.layout.is_none() {
+            self.write_heading(&layout);
+        }
+        self.layout = Some(layout);
+    }
+
+    fn cell(&mut self, index: usize, cell: Cell<'_>) {
+        if index == 0 {
+            self.start_row();
+        }
+        let Some(layout) = &self.layout else { return };
+        if layout.inserted_key == Some(index) {
+            self.inserted_key = json::plain_text(&cell).parse().ok();
+        }
+        if self.shape == Shape::Summary && layout.grouping == Some(index) {
+            self.is_summary_row = !matches!(&*json::plain_text(&cell), "0" | "false" | "null");
+        }
+        let Some(Some(field)) = layout.fields.get(index) else { return };
+        let cell = if field.cast == Cast::None { cell } else { field.cast.apply(cell) };
+        if !field.is_first {
+            self.out.push(b',');
+        }
+        match self.shape {
+            Shape::Csv { keep_formulas } => return csv::write_cell(&mut self.out, &cell, keep_formulas),
+            Shape::Compact => {}
+            _ => self.out.extend_from_slice(&field.label),
+        }
+        json::write_cell(&mut self.out, &cell, field.quoting);
+    }
+
+    fn end_row(&mut self) -> Flow {
+        self.rows += 1;
+        match self.shape {
+            Shape::Object if self.rows > 1 => return Flow::Abandon,
+            _ if !self.has_result_set() => self.out.truncate(self.row_start),
+            Shape::Objects | Shape::Object | Shape::Summary => self.out.push(b'}'),
+            Shape::Compact => self.out.push(b']'),
+            Shape::Ndjson => {
+                // Nested JSON keeps the white space that it was stored with.
+                let row = &mut self.out[self.row_start..];
+                row.iter_mut().filter(|byte| matches!(byte, b'\n' | b'\r')).for_each(|byte| *byte = b' ');
+                self.out.extend_from_slice(b"}\n");
+            }
+            // Readers pass over a blank line, which would lose a row of one null.
+            Shape::Csv { .. } if self.out.len() == self.row_start => self.out.extend_from_slice(b"\"\"\r\n"),
+            Shape::Csv { .. } => self.out.extend_from_slice(b"\r\n"),
+        }
+        if self.is_summary_row {
+            self.move_row_to_summary();
+        }
+        let streams = self.outlet.is_some() && self.shape != Shape::Object;
+        if streams && self.out.len() >= CHUNK_SIZE { Flow::Flush } else { Flow::Continue }
+    }
+
+    async fn flush(&mut self) -> bool {
+        let Some(outlet) = &self.outlet else { return true };
+        outlet.send(std::mem::replace(&mut self.out, Vec::with_capacity(CHUNK_SIZE + CHUNK_SIZE / 8))).await
+    }
+}

@@ -1,0 +1,74 @@
+//! Reads numbers strictly: all of the text, and no digit dropped.
+
+const NOT_FINITE: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
+
+/// `5`, and `5.0` or `5e2` as some JSON writers spell whole numbers.
+pub fn integer(text: &str) -> Option<i128> {
+    let value = text.parse().ok().or_else(|| whole_decimal(text))?;
+    (i128::from(i64::MIN)..=i128::from(u64::MAX)).contains(&value).then_some(value)
+}
+
+pub fn decimal(text: &str) -> Option<String> {
+    (NOT_FINITE.contains(&text) || Parts::of(text).is_some()).then(|| text.trim_start_matches('+').to_owned())
+}
+
+pub fn float(text: &str) -> Option<f64> {
+    let value: f64 = text.parse().ok()?;
+    (value.is_finite() || NOT_FINITE.contains(&text)).then_some(value)
+}
+
+fn whole_decimal(text: &str) -> Option<i128> {
+    let Parts { negative, whole, fraction, exponent } = Parts::of(text)?;
+    let fraction = fraction.trim_end_matches('0');
+    let digits: i128 = format!("0{whole}{fraction}").parse().ok()?;
+    let shift = i32::from(exponent) - i32::try_from(fraction.len()).ok()?;
+    let scale = 10_i128.checked_pow(shift.unsigned_abs())?;
+    let value = if shift >= 0 { digits.checked_mul(scale)? } else { (digits % scale == 0).then(|| digits / scale)? };
+    Some(if negative { -value } else { value })
+}
+
+struct Parts<'a> {
+    negative: bool,
+    whole: &'a str,
+    fraction: &'a str,
+    exponent: i16,
+}
+
+impl<'a> Parts<'a> {
+    fn of(text: &'a str) -> Option<Self> {
+        let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
+        let (mantissa, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
+        let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+        let mut digits = whole.bytes().chain(fraction.bytes()).peekable();
+        (digits.peek().is_some() && digits.all(|digit| digit.is_ascii_digit())).then_some(Self {
+            negative: text.starts_with('-'),
+            whole,
+            fraction,
+            exponent: exponent.parse().ok()?,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn integers_are_whole_and_fit_64_bits() {
+        for (text, value) in [("5", 5), ("-5.00", -5), ("1.5e3", 1500), ("500e-2", 5), ("+7", 7)] {
+            assert_eq!(integer(text), Some(value), "{text}");
+        }
+        assert_eq!(integer("18446744073709551615"), Some(u64::MAX.into()));
+        for text in ["", " 5", "5abc", "5.5", "1e", "0x10", "1e999", "18446744073709551616", "-", ".", "NaN"] {
+            assert_eq!(integer(text), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn only_the_documented_words_are_not_finite() {
+        assert_eq!(float("-Infinity"), Some(f64::NEG_INFINITY));
+        for text in ["inf", "nan", "1e999", "1,5"] {
+            assert_eq!(float(text), None, "{text}");
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! How the engines' SQL differs. Each dialect states only where it departs from the defaults.
+
+mod mysql;
+mod postgres;
+mod sqlite;
+
+use super::{SqlType, Table, Usage, Verb};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Engine {
+    Postgres,
+    MySql,
+    Sqlite,
+}
+
+impl Engine {
+    pub fn dialect(self) -> &'static dyn Dialect {
+        match self {
+            Self::Postgres => &postgres::Postgres,
+            Self::MySql => &mysql::MySql,
+            Self::Sqlite => &sqlite::Sqlite,
+        }
+    }
+}
+
+/// What the lexer needs to know to tell code from strings, names and comments.
+#[derive(Clone, Copy, Default)]
+pub struct Lexis {
+    /// A backslash escapes the next character in any string.
+    pub backslash_escapes: bool,
+    /// `E'…'` strings, `$tag$…$tag$` strings and nested comments.
+    pub postgres_quoting: bool,
+    /// `"…"` is a string rather than a name.
+    pub double_quoted_strings: bool,
+    pub backtick_names: bool,
+    pub bracket_names: bool,
+    /// `#` starts a comment, and `--` does so only before a space.
+    pub mysql_comments: bool,
+    /// The characters that start one of the engine's own placeholders.
+    pub placeholder_sigils: &'static str,
+}
+
+pub trait Dialect: Sync {
+    /// The engine's name, as a config writes it.
+    fn name(&self) -> &'static str;
+
+    fn lexis(&self) -> Lexis;
+
+    /// Writes the placeholder for the `number`th value, counted from one.
+    fn write_placeholder(&self, sql: &mut String, number: usize);
+
+    fn max_placeholders(&self) -> usize {
+        65_535
+    }
+
+    /// Whether the uses of one parameter should be one placeholder.
+    fn shares_placeholders(&self) -> bool {
+        false
+    }
+
+    /// Whether preparing a statement tells its parameters' types, and its expressions' true types.
+    fn reports_types(&self) -> bool {
+        false
+    }
+
+    /// What stands for `in ()` or `not in ()`.
+    fn empty_list(&self, negated: bool) -> &'static str;
+
+    fn quote(&self, name: &str) -> String {
+        format!("\"{}\"", name.replace('"', "\"\""))
+    }
+
+    /// SQL to write around a placeholder of type `ty`, as the pieces between which the placeholder stands.
+    /// `reported` is the type that the engine gave the bare placeholder.
+    fn wrap_placeholder(&self, ty: &SqlType, usage: &Usage, reported: &SqlType) -> Option<Vec<String>>;
+
+    /// The expression that an insert must return for its generated key to be known, on an engine that does not
+    /// report the key by itself.
+    fn inserted_key(&self, _table: &Table, _verb: Verb) -> Option<String> {
+        None
+    }
+}
+
+fn write_numbered(sql: &mut String, sigil: char, number: usize) {
+    sql.push(sigil);
+    sql.push_str(itoa::Buffer::new().format(number));
+}

@@ -1,0 +1,41 @@
+//! The dialect of MySQL and MariaDB.
+
+use super::{Dialect, Lexis};
+use crate::sql::{Role, SqlType, Usage};
+
+pub struct MySql;
+
+impl Dialect for MySql {
+    fn name(&self) -> &'static str {
+        "mysql"
+    }
+
+    fn lexis(&self) -> Lexis {
+        Lexis {
+            backslash_escapes: true,
+            double_quoted_strings: true,
+            backtick_names: true,
+            mysql_comments: true,
+            placeholder_sigils: "?",
+            ..Lexis::default()
+        }
+    }
+
+    fn write_placeholder(&self, sql: &mut String, _number: usize) {
+        sql.push('?');
+    }
+
+    fn empty_list(&self, negated: bool) -> &'static str {
+        if negated { "not in (select null from dual where false)" } else { "in (select null from dual where false)" }
+    }
+
+    fn quote(&self, name: &str) -> String {
+        format!("`{}`", name.replace('`', "``"))
+    }
+
+    /// A decimal travels as text, which arithmetic would turn into a float and a select list would hand back as text.
+    fn wrap_placeholder(&self, ty: &SqlType, usage: &Usage, _reported: &SqlType) -> Option<Vec<String>> {
+        let computed = usage.role == Role::Arithmetic || (usage.role == Role::Other && usage.ty == SqlType::Unknown);
+        (computed && matches!(ty, SqlType::Decimal { .. })).then(|| vec!["cast(".into(), " as decimal(65,30))".into()])
+    }
+}
