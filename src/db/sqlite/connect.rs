@@ -20,6 +20,8 @@ const CACHED_STATEMENTS: usize = 256;
 const MIGRATION_WAIT: Duration = Duration::from_secs(600);
 /// Waiting to enter WAL mode keeps new readers out, so it is done in short turns.
 const WAL_ATTEMPT: Duration = Duration::from_millis(100);
+/// How often a reader makes sure that its file has not been replaced.
+const READER_RECHECK: Duration = Duration::from_millis(250);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
@@ -35,6 +37,9 @@ pub struct Link {
     pub shapes: RefCell<LruCache<String, Arc<Shape>>>,
     /// How the file looked when it was opened, if it is read without locks.
     unlocked_at: Option<Stamp>,
+    /// When the file was last seen at its path.
+    found_at: Instant,
+    role: Role,
     lock_wait: Duration,
     store: Arc<Store>,
 }
@@ -54,7 +59,8 @@ impl Link {
         };
         let (connection, unlocked_at) = opened.map_err(|error| cannot_open(path, role, error))?;
         let shapes = RefCell::new(LruCache::new(CACHED_STATEMENTS));
-        let mut link = Self { connection, shapes, unlocked_at, lock_wait, store: store.clone() };
+        let mut link =
+            Self { connection, shapes, unlocked_at, found_at: Instant::now(), role, lock_wait, store: store.clone() };
         match role {
             Role::Reader => link.control("pragma query_only = on")?,
             Role::Writer => {
@@ -87,11 +93,28 @@ impl Link {
         if self.in_transaction() { self.control("rollback") } else { Ok(()) }
     }
 
-    /// Whether a file that is read without locks has changed, so that the cached pages are wrong.
-    pub fn is_stale(&self) -> bool {
-        self.unlocked_at.is_some()
-            && !self.in_transaction()
-            && self.store.path().is_ok_and(|path| Stamp::of(path) != self.unlocked_at)
+    /// Whether the connection must be opened again: its file was replaced or deleted, or changed while read unlocked.
+    pub fn is_stale(&mut self) -> Result<bool, DbError> {
+        if self.in_transaction() {
+            return Ok(false);
+        }
+        let path = self.store.path()?;
+        if self.unlocked_at.is_some() {
+            return Ok(Stamp::of(path) != self.unlocked_at);
+        }
+        // A write to a file that has gone would be acknowledged and lost, so the writer looks every time.
+        if self.role == Role::Reader && self.found_at.elapsed() < READER_RECHECK {
+            return Ok(false);
+        }
+        if !has_moved(&self.connection) {
+            self.found_at = Instant::now();
+            return Ok(false);
+        }
+        if !self.store.is_missing() && store::log_length(path).is_some_and(|length| length > 0) {
+            let message = format!("{} was replaced while in use; the -wal beside it is the old file's", path.display());
+            return Err(DbError::new(DbErrorKind::Misconfigured, message));
+        }
+        Ok(true)
     }
 
     /// Switches the file to WAL mode, which is the first change made to it.
@@ -169,6 +192,18 @@ fn open_for_reading(store: &Store, path: &Path) -> Opened {
         Err(error) if lacks_wal_files(&error) && store::log_length(path).unwrap_or(0) == 0 => unlocked(),
         result => result,
     }
+}
+
+#[cfg(unix)]
+fn has_moved(connection: &Connection) -> bool {
+    let mut moved = 0;
+    connection.file_control(Some("main"), rusqlite::FileControl::HasMoved(&mut moved)).is_ok() && moved != 0
+}
+
+/// Elsewhere an open file cannot be replaced.
+#[cfg(not(unix))]
+fn has_moved(_: &Connection) -> bool {
+    false
 }
 
 fn is_write_protected(path: &Path) -> bool {

@@ -58,7 +58,11 @@ impl Slot {
     }
 
     pub fn link(&mut self) -> Result<&mut Link, DbError> {
-        self.link.take_if(|link| link.is_stale());
+        if let Some(link) = &mut self.link
+            && link.is_stale()?
+        {
+            self.close();
+        }
         match &mut self.link {
             Some(link) => Ok(link),
             closed => Ok(closed.insert(Link::open(&self.store, self.role)?)),
