@@ -51,7 +51,7 @@ struct Element<'a> {
 fn elements(mut bytes: &[u8]) -> impl Iterator<Item = Element<'_>> {
     std::iter::from_fn(move || {
         let (tag, header, length) = match *bytes {
-            [tag, length @ ..0x80, ..] => (tag, 2, usize::from(length)),
+            [tag, length @ ..=0x7F, ..] => (tag, 2, usize::from(length)),
             [tag, 0x81, length, ..] => (tag, 3, usize::from(length)),
             [tag, 0x82, high, low, ..] => (tag, 4, usize::from(u16::from_be_bytes([high, low]))),
             _ => return None,
