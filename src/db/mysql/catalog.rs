@@ -24,8 +24,9 @@ const UNIQUE_KEYS: &str = "select table_name, index_name, column_name, sub_part 
 const FOREIGN_KEYS: &str = "select table_name, constraint_name, column_name, referenced_table_schema, \
     referenced_table_name, referenced_column_name from information_schema.key_column_usage \
     where table_schema = database() and referenced_table_name is not null order by constraint_name, ordinal_position";
-const CHECKS: &str =
-    "select table_name, check_clause from information_schema.check_constraints where constraint_schema = database()";
+/// For MariaDB, whose quoting of names follows these settings.
+const CHECKS: &str = "set statement sql_mode = '', sql_quote_show_create = 1 for \
+    select table_name, check_clause from information_schema.check_constraints where constraint_schema = database()";
 const VIEWS: &str = "select table_name, view_definition from information_schema.views where table_schema = database()";
 
 pub async fn read(connection: &mut Connection) -> Result<Catalog, DbError> {

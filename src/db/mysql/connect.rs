@@ -151,6 +151,8 @@ impl Connector {
         let mut sql = format!("set names utf8mb4{collate}, autocommit = 1, completion_type = 0, sql_mode = '{modes}'");
         // Or `group_concat` and MariaDB's `json_arrayagg` are cut short with only a warning.
         sql += ", group_concat_max_len = 1073741824";
+        // Messages are parsed for names and places; and a slow reader is for the request's own timeout to judge.
+        sql += ", lc_messages = 'en_US', net_write_timeout = 86400";
         if role == Role::Migrator {
             // The connection that holds the lock is idle for as long as a script runs.
             sql += &format!(", wait_timeout = {A_YEAR_IN_SECONDS}");
