@@ -15,6 +15,7 @@ use crate::sql::Moment;
 pub struct Clock {
     zone: Option<TimeZone>,
     /// The offset that the session runs at instead, on a server that does not know the zone.
+    /// `timestamp` values are then converted here.
     stand_in: Option<Offset>,
 }
 
@@ -60,17 +61,27 @@ impl Clock {
             AmbiguousOffset::Unambiguous { offset } => offset,
             AmbiguousOffset::Gap { before, .. } | AmbiguousOffset::Fold { before, .. } => before,
         };
-        // Old dates have offsets with seconds, which RFC 3339 cannot write.
-        Offset::from_seconds(offset.seconds() / 60 * 60).ok()
+        Some(whole_minutes(offset))
     }
 
     /// A `timestamp`, as the time and offset to show.
     pub fn instant(&self, civil: DateTime) -> (DateTime, Offset) {
-        (civil, self.offset_at(civil).unwrap_or(Offset::UTC))
+        let Some(zone) = &self.zone else { return (civil, Offset::UTC) };
+        match self.stand_in.and_then(|offset| offset.to_timestamp(civil).ok()) {
+            Some(instant) => {
+                let offset = whole_minutes(zone.to_offset(instant));
+                (offset.to_datetime(instant), offset)
+            }
+            None => (civil, self.offset_at(civil).unwrap_or(Offset::UTC)),
+        }
     }
 
     /// The wall-clock time to send for a caller's value; `None` if it is out of range.
     pub fn wall_time(&self, moment: &Moment) -> Option<DateTime> {
+        if let Some(stand_in) = self.stand_in.filter(|_| moment.instant) {
+            let offset = moment.offset.or_else(|| self.offset_at(moment.civil))?;
+            return moment.civil.checked_add(stand_in.duration_since(offset)).ok();
+        }
         match moment.offset {
             // What was read goes back as it was, also in an hour that the zone skips.
             Some(offset) if offset != self.offset_at(moment.civil).unwrap_or(Offset::UTC) => {
@@ -81,6 +92,11 @@ impl Clock {
             _ => Some(moment.civil),
         }
     }
+}
+
+/// Old dates have offsets with seconds, which RFC 3339 cannot write.
+fn whole_minutes(offset: Offset) -> Offset {
+    Offset::from_seconds(offset.seconds() / 60 * 60).unwrap_or(offset)
 }
 
 /// Switches to the zone of the server's machine, which needs no zone tables, and compares it around the year.

@@ -45,6 +45,8 @@ pub struct Connection {
     pub mariadb: bool,
     /// Tells apart the servers behind one address, whose connection ids overlap.
     pub server: String,
+    /// The server hangs up on a larger message.
+    pub packet_limit: u64,
 }
 
 impl Connector {
@@ -139,8 +141,9 @@ impl Connector {
     }
 
     async fn set_up(&self, mut conn: Conn, role: Role) -> Result<Connection, Error> {
-        let facts = "select version(), concat(@@hostname, ':', @@port), @@sql_mode, @@collation_database";
-        let (version, server, modes, database_collation): (String, String, String, String) =
+        let facts = "select version(), concat(@@hostname, ':', @@port), @@sql_mode, @@collation_database, \
+                     @@max_allowed_packet";
+        let (version, server, modes, database_collation, packet_limit): (String, String, String, String, u64) =
             conn.query_first(facts).await?.unwrap_or_default();
 
         // A user variable compares with a column only if their collations agree.
@@ -166,7 +169,7 @@ impl Connector {
         conn.query_drop(sql).await?;
 
         let clock = Arc::new(Clock::install(&mut conn, self.dsn.zone.as_ref()).await?);
-        Ok(Connection { conn, clock, mariadb: version.contains("MariaDB"), server })
+        Ok(Connection { conn, clock, mariadb: version.contains("MariaDB"), server, packet_limit })
     }
 
     fn failure(&self, error: &Error) -> DbError {

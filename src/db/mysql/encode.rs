@@ -3,18 +3,28 @@
 use mysql_async::{Params, Value as Wire};
 
 use super::clock::Clock;
+use super::connect::Connection;
 use crate::db::{DbError, DbErrorKind};
 use crate::sql::{Moment, Value};
 
 const MOST_DIGITS: i64 = 65;
 const MOST_DECIMAL_PLACES: i64 = 30;
+/// Bytes that the protocol adds, rounded up.
+const OVERHEAD_PER_VALUE: u64 = 3;
+const OVERHEAD_PER_STATEMENT: u64 = 16;
 
-pub fn params(values: &[Value], clock: &Clock) -> Result<Params, DbError> {
+pub fn params(values: &[Value], connection: &Connection) -> Result<Params, DbError> {
     if values.is_empty() {
         return Ok(Params::Empty);
     }
-    let encoded = values.iter().map(|value| encode(value, clock)).collect::<Result<_, _>>();
-    encoded.map(Params::Positional).map_err(|message| DbError::new(DbErrorKind::InvalidValue, message))
+    let invalid = |message| DbError::new(DbErrorKind::InvalidValue, message);
+    let encoded =
+        values.iter().map(|value| encode(value, &connection.clock)).collect::<Result<Vec<_>, _>>().map_err(invalid)?;
+    let size: u64 = encoded.iter().map(|value| value.bin_len() + OVERHEAD_PER_VALUE).sum();
+    if size + OVERHEAD_PER_STATEMENT > connection.packet_limit {
+        return Err(invalid("the values are larger than the server's max_allowed_packet"));
+    }
+    Ok(Params::Positional(encoded))
 }
 
 fn encode(value: &Value, clock: &Clock) -> Result<Wire, &'static str> {

@@ -67,7 +67,7 @@ impl Executor {
         let sql = rewrite::with_exact_decimals(statement);
         let mut may_repeat = true;
         loop {
-            let params = encode::params(&statement.values, &self.connection.clock)?;
+            let params = encode::params(&statement.values, &self.connection)?;
             let result = self.attempt(&sql, statement, params, sink, progress).await;
             // The statement has not started then; but within a procedure, those before it have.
             let stale = result.as_ref().is_err_and(|error| errors::code(error) == Some(errors::NEEDS_REPREPARE));

@@ -105,8 +105,8 @@ fn a_transaction_that_a_failed_procedure_left_open_is_rolled_back() {
 
 #[test]
 fn a_column_with_no_default_is_the_callers_fault() {
-    let gateway_db = with_tags();
-    let gateway = gateway_db.serve("- {name: add, sql: 'insert into tag (uses) values ({uses})'}");
+    let db = with_tags();
+    let gateway = db.serve("- {name: add, sql: 'insert into tag (uses) values ({uses})'}");
     gateway.command("add", json!({"uses": 1})).error(400);
 }
 
@@ -114,7 +114,7 @@ fn a_column_with_no_default_is_the_callers_fault() {
 fn a_syntax_error_points_at_its_word_in_a_long_statement() {
     let db = with_tags();
     let filler = "name, ".repeat(20);
-    let sql = format!("\n\nselect /* :a */ 1-'2:b', '😀', {filler}\n  id, , {filler}\n  id from tag\n");
+    let sql = format!("\n\nselect /* :a */ 1-'2:b', '😀', {filler}\n  id  42, {filler}\n  id from tag\n");
     let project = db.project("- {name: broken, file: broken.sql}").file("broken.sql", sql);
     project.check().fails_with(&["broken.sql:4:7"]);
 }

@@ -8,7 +8,9 @@ const APIS: &str = "
     - {name: edit, sql: \"update note set body = 'edited' where id = 1\"}
     - {name: slow, sql: 'insert into note (body) select sleep(600)'}
     - {name: count, sql: 'select count(*) as n from note where id in {ids}'}
-    - {name: prepared, kind: query, sql: \"show session status where variable_name in ('Com_stmt_prepare', 'Com_stmt_close')\"}
+    - name: prepared
+      kind: query
+      sql: show session status where variable_name in ('Com_stmt_prepare', 'Com_stmt_close')
 ";
 
 fn serve(pool: &str) -> (Database, Gateway) {

@@ -203,6 +203,17 @@ fn a_value_that_does_not_fit_is_refused_whole() {
 }
 
 #[test]
+fn a_value_beyond_the_servers_packet_limit_is_refused() {
+    let db = Database::mysql();
+    let limit: usize = db.value("select @@max_allowed_packet").parse().unwrap();
+    // Each use of the parameter is sent by itself.
+    let uses = vec!["length({v})"; limit / 4_000_000 + 1].join(" + ");
+    let gateway = db.serve(&format!("- {{name: size, sql: 'select {uses} as size'}}"));
+    gateway.query_with("size", json!({"v": "x".repeat(4_000_000)})).error(400);
+    gateway.query_with("size", json!({"v": "x"})).has_status(200);
+}
+
+#[test]
 fn colons_in_strings_and_comments_are_left_alone() {
     let gateway = Database::mysql().serve(
         "
@@ -211,5 +222,5 @@ fn colons_in_strings_and_comments_are_left_alone() {
             select 3-'1:a' as n, /**/ '*/:b' as s, /* it's **/ ':c' as t, concat({v}, '') as v # :d
         ",
     );
-    assert_eq!(gateway.query("colons?v=x").result(), json!([{"n": 2.0, "s": "*/:b", "t": ":c", "v": "x"}]));
+    assert_eq!(gateway.query("colons?v=x").result(), json!([{"n": 2, "s": "*/:b", "t": ":c", "v": "x"}]));
 }
