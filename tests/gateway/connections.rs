@@ -47,11 +47,11 @@ on_all_engines! {
     fn fifty_concurrent_read_then_update_commands_all_succeed(db: Database) {
         db.add_books();
         let read = db.engine.pick("(select stock from book where id = {id})", "stock", "stock");
-        let gateway = db.serve(&format!("
+        let gateway = db.project_with("pool: {wait: 60s}\ntimeout: 2m", &format!("
             - name: change
               sql: update book set stock = {read} + {{by}} where id = {{id}}
               params: {{by: {{type: integer}}}}
-        "));
+        ")).serve();
         thread::scope(|scope| {
             for _ in 0..50 {
                 scope.spawn(|| gateway.command("change", json!({"id": 2, "by": 1})).result());

@@ -46,7 +46,7 @@ on_all_engines! {
         let gateway = db.project_with("pool: {size: 1, wait: 60s}", "
             - name: failsAt
               sql: |
-                select abs(case when a.n = {n} and b.n = {n} then a.n - b.n - 9223372036854775807 - 1 else a.n end) as n,
+                select abs(case when a.n = {n} and b.n = {n} then a.n - b.n - 9223372036854775807 - 1 else 0 end) as n,
                   'a row that is wide enough to fill the first chunks quickly' as line
                 from thousand a cross join thousand b
             - name: one

@@ -53,7 +53,8 @@ on_all_engines! {
               sql: select {format} as book_format, 1 as other
               params: {format: {type: string}}
         ");
-        assert_eq!(gateway.query("echo?format=upperCamel&_hide=other").result(), json!([{"book_format": "upperCamel"}]));
+        let echoed = gateway.query("echo?format=upperCamel&_hide=other");
+        assert_eq!(echoed.result(), json!([{"book_format": "upperCamel"}]));
         assert_eq!(keys(&gateway, "echo?format=folio&_format=upperCamel"), "BookFormat Other");
     }
 

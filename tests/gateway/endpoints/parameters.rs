@@ -77,7 +77,9 @@ on_all_engines! {
               sql: select id from book order by id {#size} limit {size} {/size}
               params: {size: {default: 2}}
             - name: blank
-              sql: select id from book where 1 = 1 {#title} and title = {title} {/title} {#id} and id = {id} {/id}
+              sql: |
+                select id from book where 1 = 1 {#title} and title = {title} {/title} {#id} and id = {id} {/id}
+                order by id
               params: {title: {absent_if: ['', any]}, id: {absent_if: [0]}}
         ");
         for (api, body, stored) in [

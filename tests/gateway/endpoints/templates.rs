@@ -163,7 +163,8 @@ on_all_engines! {
             "select '{{\"a\":1}}' as doc, '12:30' as at, 'it''s {{x}} :y ?; $1' as words, -- it's {{not}} :one ?\n\
              /* {{#nor}} :this; */ {{n}} as {quoted}"
         );
-        let gateway = db.project("- {name: text, file: text.sql, params: {n: {type: integer}}}").file("text.sql", sql).serve();
+        let project = db.project("- {name: text, file: text.sql, params: {n: {type: integer}}}");
+        let gateway = project.file("text.sql", sql).serve();
         assert_eq!(
             gateway.query("text?n=7").result(),
             json!([{"doc": "{\"a\":1}", "at": "12:30", "words": "it's {x} :y ?; $1", "{a} :b ?": 7}])
@@ -174,7 +175,10 @@ on_all_engines! {
         db.add_books();
         let project = db.project("
             - name: range
-              sql: select id from book where id {#low} between {low} {/low} {#high} and {high} {/high} {^low} > 0 {/low} order by id
+              sql: |
+                select id from book
+                where id {#low} between {low} {/low} {#high} and {high} {/high} {^low} > 0 {/low}
+                order by id
               params: {low: {type: integer}, high: {type: integer}}
         ");
         project.check().succeeds().says(&["warning"]);

@@ -34,7 +34,8 @@ fn assert_round_trips(gateway: &Gateway, column: &str, values: &[&str]) {
 
 on_all_engines! {
     fn numbers_keep_every_digit(db: Database) {
-        let gateway = project(&db, &["small integer", "big bigint", "exact decimal(30, 11)", "inexact <double>"]).serve();
+        let columns = ["small integer", "big bigint", "exact decimal(30, 11)", "inexact <double>"];
+        let gateway = project(&db, &columns).serve();
         assert_round_trips(&gateway, "small", &["0", "-2147483648", "7"]);
         assert_round_trips(&gateway, "big", &["-9223372036854775808", "9223372036854775222"]);
         assert_round_trips(&gateway, "inexact", &["0.1", "-2.5", "0.30000000000000004"]);
@@ -49,7 +50,8 @@ on_all_engines! {
     }
 
     fn text_booleans_blobs_and_json_round_trip(db: Database) {
-        let gateway = project(&db, &["words text", "code char(2)", "flag boolean", "bytes <blob>", "doc <json>"]).serve();
+        let columns = ["words text", "code char(2)", "flag boolean", "bytes <blob>", "doc <json>"];
+        let gateway = project(&db, &columns).serve();
         assert_round_trips(&gateway, "words", &[r#""""#, r#""007""#, r#""null""#, r#""größe 📚 \"q\" \\ \n\t\u0001""#]);
         assert_round_trips(&gateway, "flag", &["true", "false"]);
 

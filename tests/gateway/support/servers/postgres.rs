@@ -6,6 +6,9 @@ use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::Command;
 
+use aws_lc_rs::{digest, hmac};
+use base64::prelude::{BASE64_STANDARD, Engine as _};
+
 use super::{PASSWORD, Running, USER, find_program, listen, owned_by_root, run_to_end};
 use crate::support::{Engine, certificates, scratch};
 
@@ -34,7 +37,7 @@ pub fn start() -> Result<Running, String> {
     let folder = scratch::folder().keep();
     let [certificate, key] = certificates::install(&folder);
     let password_file = folder.join("password");
-    fs::write(&password_file, PASSWORD).unwrap();
+    fs::write(&password_file, cheap_verifier()).unwrap();
 
     let as_root = owned_by_root(&folder);
     if as_root {
@@ -67,6 +70,18 @@ pub fn start() -> Result<Running, String> {
         ]);
         command
     })
+}
+
+/// The password's SCRAM verifier with one iteration. The usual 4,096 make each login slow in an unoptimised build.
+fn cheap_verifier() -> String {
+    let sign = |key: &[u8], text: &[u8]| hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, key), text).as_ref().to_vec();
+    let salt = b"sixteen-byte-key";
+    let salted = sign(PASSWORD.as_bytes(), &[&salt[..], &1u32.to_be_bytes()].concat());
+    let stored_key = digest::digest(&digest::SHA256, &sign(&salted, b"Client Key"));
+    let server_key = sign(&salted, b"Server Key");
+    let [salt, stored_key, server_key] =
+        [salt, stored_key.as_ref(), &server_key].map(|part| BASE64_STANDARD.encode(part));
+    format!("SCRAM-SHA-256$1:{salt}${stored_key}:{server_key}")
 }
 
 /// Where packages put the server's programs, the newest version first.
