@@ -1,10 +1,8 @@
 //! Answers the compiler's questions by preparing statements, never running them.
 
 use std::collections::HashSet;
-use std::sync::LazyLock;
 use std::time::Duration;
 
-use regex::{Captures, Regex};
 use tokio_postgres::Error;
 
 use super::connect::Connection;
@@ -13,7 +11,7 @@ use super::types::{NO_MODIFIER, sql_type};
 use super::{catalog, errors};
 use crate::db::backend::Inspector;
 use crate::db::{DbError, DbErrorKind, Description, ServerFacts};
-use crate::sql::{Catalog, SqlType};
+use crate::sql::{Catalog, Engine, Lexer, SqlType, TokenKind};
 
 pub struct PostgresInspector {
     connection: Connection,
@@ -44,16 +42,18 @@ impl PostgresInspector {
 }
 
 /// Numbers each use of a parameter by itself, if any is used twice.
-/// The result is only ever prepared, so a `$1` that changes inside a string does no harm.
 fn separate_parameters(sql: &str) -> Option<String> {
-    static PARAMETER: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\B\$[0-9]+").expect("the pattern is valid"));
-    let (mut seen, mut uses) = (HashSet::new(), 0);
-    let separated = PARAMETER.replace_all(sql, |found: &Captures| {
-        seen.insert(found[0].to_owned());
-        uses += 1;
-        format!("${uses}")
-    });
-    (seen.len() < uses).then(|| separated.into_owned())
+    let (mut seen, mut uses, mut separated) = (HashSet::new(), 0, String::new());
+    for token in Lexer::new(sql, Engine::Postgres) {
+        if token.kind == TokenKind::Placeholder {
+            seen.insert(token.text);
+            uses += 1;
+            separated.push_str(&format!("${uses}"));
+        } else {
+            separated.push_str(token.text);
+        }
+    }
+    (seen.len() < uses).then_some(separated)
 }
 
 impl Inspector for PostgresInspector {

@@ -140,6 +140,7 @@ impl Drop for Lease {
                 let answer = timeout(ROLLBACK_PATIENCE, connection.client.batch_execute("rollback")).await;
                 spent.reusable = matches!(answer, Ok(Ok(())));
             }
+            drop(spent);
         });
     }
 }

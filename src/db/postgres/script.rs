@@ -1,7 +1,9 @@
 //! Splits a script into statements, where the server would.
 
-/// How many opening words tell what a statement is: `create or replace function`.
-const KEYWORDS: usize = 4;
+use crate::sql::{Engine, Lexer, TokenKind};
+
+/// How many opening words tell a statement's role: `rollback work to`.
+const KEYWORDS: usize = 3;
 
 #[derive(Debug)]
 pub struct Part<'a> {
@@ -41,81 +43,29 @@ pub fn split(script: &str) -> Vec<Part<'_>> {
     let (mut start, mut words) = (None, Vec::<String>::new());
     // A `;` inside parentheses (a rule's actions) or `begin atomic … end` does not end the statement.
     let (mut parentheses, mut blocks) = (0_usize, 0_usize);
-    let (mut offset, mut previous) = (0, "");
-    while let Some(rest) = script.get(offset..).filter(|rest| !rest.is_empty()) {
-        let token = rest.get(..token_length(rest)).unwrap_or(rest);
-        let is = |word: &str| token.eq_ignore_ascii_case(word);
-        if token == ";" && parentheses == 0 && blocks == 0 {
-            let words = std::mem::take(&mut words);
-            parts.extend(start.take().map(|start| Part { offset: start, sql: &script[start..offset], words }));
-        } else if !(token.trim_ascii().is_empty() || token.starts_with("--") || token.starts_with("/*")) {
-            start.get_or_insert(offset);
-            match token {
-                "(" => parentheses += 1,
-                ")" => parentheses = parentheses.saturating_sub(1),
-                _ if is("atomic") && previous.eq_ignore_ascii_case("begin") => blocks += 1,
-                _ if is("case") && blocks > 0 => blocks += 1,
-                _ if is("end") => blocks = blocks.saturating_sub(1),
-                _ => {}
+    let mut after_begin = false;
+    for token in Lexer::new(script, Engine::Postgres).filter(|token| !token.is_blank()) {
+        match token.kind {
+            TokenKind::Symbol(';') if parentheses == 0 && blocks == 0 => {
+                let words = std::mem::take(&mut words);
+                parts.extend(start.take().map(|offset| Part { offset, sql: &script[offset..token.start], words }));
+                after_begin = false;
+                continue;
             }
-            if parentheses == 0 && (words.len() < KEYWORDS || words.first().is_some_and(|first| first == "copy")) {
-                words.push(token.to_ascii_lowercase());
-            }
-            previous = token;
+            TokenKind::Symbol('(') => parentheses += 1,
+            TokenKind::Symbol(')') => parentheses = parentheses.saturating_sub(1),
+            _ if (after_begin && token.is_word("atomic")) || (blocks > 0 && token.is_word("case")) => blocks += 1,
+            _ if token.is_word("end") => blocks = blocks.saturating_sub(1),
+            _ => {}
         }
-        offset += token.len();
+        start.get_or_insert(token.start);
+        if parentheses == 0 && (words.len() < KEYWORDS || words.first().is_some_and(|first| first == "copy")) {
+            words.push(token.text.to_ascii_lowercase());
+        }
+        after_begin = token.is_word("begin");
     }
-    parts.extend(start.map(|start| Part { offset: start, sql: &script[start..], words }));
+    parts.extend(start.map(|offset| Part { offset, sql: &script[offset..], words }));
     parts
-}
-
-/// At least 1. A token that never closes takes the rest, for the server to complain about.
-fn token_length(text: &str) -> usize {
-    let is_word = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_' || !byte.is_ascii();
-    let bytes = text.as_bytes();
-    let length = match bytes {
-        [b'-', b'-', ..] => text.find(['\n', '\r']),
-        [b'/', b'*', ..] => comment_length(bytes),
-        [b'e' | b'E', b'\'', ..] => escape_string_length(bytes),
-        // A doubled quote reads as two tokens in a row, which splits the same.
-        [quote @ (b'\'' | b'"'), rest @ ..] => rest.iter().position(|byte| byte == quote).map(|end| end + 2),
-        [b'$', rest @ ..] => {
-            let tag = rest.iter().take_while(|byte| is_word(byte)).count();
-            match (rest.first(), rest.get(tag)) {
-                (Some(first), Some(b'$')) if !first.is_ascii_digit() => {
-                    let (opening, body) = text.split_at(tag + 2);
-                    body.find(opening).map(|end| end + 2 * opening.len())
-                }
-                _ => Some(1),
-            }
-        }
-        [first, ..] if is_word(first) => bytes.iter().position(|byte| !is_word(byte) && *byte != b'$'),
-        _ => Some(1),
-    };
-    length.unwrap_or(text.len())
-}
-
-fn comment_length(bytes: &[u8]) -> Option<usize> {
-    let (mut at, mut depth) = (2, 1_usize);
-    while depth > 0 {
-        match bytes.get(at..at + 2)? {
-            b"/*" => (at, depth) = (at + 2, depth + 1),
-            b"*/" => (at, depth) = (at + 2, depth - 1),
-            _ => at += 1,
-        }
-    }
-    Some(at)
-}
-
-fn escape_string_length(bytes: &[u8]) -> Option<usize> {
-    let mut at = 2;
-    loop {
-        match (bytes.get(at)?, bytes.get(at + 1)) {
-            (b'\\', _) | (b'\'', Some(b'\'')) => at += 2,
-            (b'\'', _) => return Some(at + 1),
-            _ => at += 1,
-        }
-    }
 }
 
 #[cfg(test)]

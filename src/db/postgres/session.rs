@@ -14,7 +14,7 @@ use super::prepare::{Prepared, Preparer};
 use super::rows::{Delivery, Stop, misfit_error};
 use crate::db::backend::Session;
 use crate::db::{Access, DbError, DbErrorKind, Outcome, RowSink, SessionPlan};
-use crate::sql::{Statement, Verb};
+use crate::sql::{Engine, Lexer, Statement, Verb};
 
 /// Each savepoint that writes is a subtransaction, and past 64 in one transaction the whole server slows down.
 const MAX_SAVEPOINTS: usize = 32;
@@ -75,8 +75,7 @@ impl PostgresSession {
         sink: &mut S,
     ) -> Result<u64, Failure> {
         let sql = statement.sql.as_str();
-        // Statements such as `set` and `create temp table` leave their mark on the connection.
-        lease.reusable &= !self.disposable && statement.verb != Verb::Other;
+        lease.reusable &= !self.disposable && !may_mark_connection(statement);
         lease.busy = true;
         let cached = lease.pooled().statements.get(sql);
         let was_cached = cached.is_some();
@@ -192,6 +191,13 @@ impl PostgresSession {
         }
         Ok(lease)
     }
+}
+
+/// As `set` and `create temp table` do.
+fn may_mark_connection(statement: &Statement) -> bool {
+    const HARMLESS: [&str; 5] = ["merge", "with", "truncate", "refresh", "notify"];
+    let first = || Lexer::new(&statement.sql, Engine::Postgres).find(|token| !token.is_blank());
+    statement.verb == Verb::Other && !first().is_some_and(|first| HARMLESS.iter().any(|word| first.is_word(word)))
 }
 
 fn forget(lease: &mut Lease, sql: &str) {

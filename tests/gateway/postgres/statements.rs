@@ -125,3 +125,22 @@ fn a_write_whose_connection_breaks_is_not_repeated() {
     gateway.command("write", json!({"die": true})).error(503);
     assert_eq!(gateway.command("write", json!({"die": false})).result()["rows"][0]["n"], 3);
 }
+
+#[test]
+fn only_a_statement_that_may_mark_its_connection_costs_one() {
+    let db = Database::postgres();
+    db.exec("create table seen (pid int, zone text)");
+    let apis = "
+        - name: note
+          sql: >
+            merge into seen using (select pg_backend_pid() as pid) me on seen.pid = me.pid
+            when not matched then insert values (me.pid, current_setting('timezone'))
+        - name: travel
+          sql: do $$ begin set timezone = 'Asia/Tokyo'; end $$
+    ";
+    let gateway = db.project_with("pool: {size: 1}", apis).serve();
+    for api in ["note", "note", "travel", "note"] {
+        gateway.command(api, json!({})).has_status(200);
+    }
+    assert_eq!(db.column("select zone from seen"), ["UTC", "UTC"]);
+}
