@@ -45,12 +45,16 @@ error_codes! {
     NotFound = "not_found", NOT_FOUND;
     NoRow = "no_row", NOT_FOUND;
     MethodNotAllowed = "method_not_allowed", METHOD_NOT_ALLOWED;
+    NotAcceptable = "not_acceptable", NOT_ACCEPTABLE;
+    RequestTimeout = "request_timeout", REQUEST_TIMEOUT;
     UniqueViolation = "unique_violation", CONFLICT;
     ForeignKeyViolation = "foreign_key_violation", CONFLICT;
     Deadlock = "deadlock", CONFLICT;
     BodyTooLarge = "body_too_large", PAYLOAD_TOO_LARGE;
     UrlTooLong = "url_too_long", URI_TOO_LONG;
     UnsupportedMediaType = "unsupported_media_type", UNSUPPORTED_MEDIA_TYPE;
+    InvalidConfig = "invalid_config", UNPROCESSABLE_ENTITY;
+    RateLimited = "rate_limited", TOO_MANY_REQUESTS;
     TooManyRows = "too_many_rows", INTERNAL_SERVER_ERROR;
     Internal = "internal", INTERNAL_SERVER_ERROR;
     DatabaseUnavailable = "database_unavailable", SERVICE_UNAVAILABLE;
@@ -69,6 +73,10 @@ pub struct Failure {
     pub message: String,
     pub details: Vec<Detail>,
     pub headers: Vec<(HeaderName, HeaderValue)>,
+    /// How to put the request right, for protocols that send that apart from the message.
+    pub hint: Option<String>,
+    /// The code that the table protocol gives this error, where `code` alone does not decide it.
+    pub protocol_code: Option<&'static str>,
     /// For the log, never for the caller.
     pub cause: Option<String>,
 }
@@ -81,8 +89,17 @@ pub struct Detail {
 
 impl Error {
     pub fn new(code: Code, message: impl Into<String>) -> Self {
-        let (details, headers, cause) = Default::default();
-        Self(Box::new(Failure { code, status: code.status(), message: message.into(), details, headers, cause }))
+        let (details, headers, hint, protocol_code, cause) = Default::default();
+        Self(Box::new(Failure {
+            code,
+            status: code.status(),
+            message: message.into(),
+            details,
+            headers,
+            hint,
+            protocol_code,
+            cause,
+        }))
     }
 
     pub fn internal(cause: impl ToString) -> Self {

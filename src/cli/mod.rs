@@ -1,9 +1,15 @@
 //! The command line.
 
 mod check;
+mod hash_password;
+mod init;
+mod key;
 mod migrate;
+mod openapi;
+mod probe;
 mod routes;
 mod serve;
+mod token;
 
 use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
@@ -35,8 +41,20 @@ enum Command {
     Check(check::Args),
     /// Apply pending migrations.
     Migrate(migrate::Args),
-    /// List every route with its parameters.
+    /// List every route with its parameters and who may call it.
     Routes,
+    /// Print the OpenAPI document.
+    Openapi(openapi::Args),
+    /// Write a commented gateway.yaml to start from.
+    Init(init::Args),
+    /// Make an API key, with its hash for the config.
+    Key(key::Args),
+    /// Hash a password for `auth.users`.
+    HashPassword(hash_password::Args),
+    /// Make a JWT for trying things.
+    Token(token::Args),
+    /// Ask a running gateway whether it is healthy, for a container's health check.
+    Probe(probe::Args),
 }
 
 /// The command failed, and has said why.
@@ -61,6 +79,12 @@ pub fn main() -> ExitCode {
             Command::Check(args) => check::run(&config, args).await,
             Command::Migrate(args) => migrate::run(&config, args).await,
             Command::Routes => routes::run(&config).await,
+            Command::Openapi(args) => openapi::run(&config, args).await,
+            Command::Init(args) => init::run(&config, args).await,
+            Command::Key(args) => key::run(&config, args).await,
+            Command::HashPassword(args) => hash_password::run(&config, args).await,
+            Command::Token(args) => token::run(&config, args).await,
+            Command::Probe(args) => probe::run(&config, args).await,
         }
     };
     let runtime =

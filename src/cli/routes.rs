@@ -24,7 +24,7 @@ fn row(route: &Route) -> [String; 3] {
         Handler::Endpoint(endpoint) => {
             endpoint.parameters.of_caller().filter(|parameter| !parameter.only_in_items).map(signature).collect()
         }
-        Handler::Service(_) => Vec::new(),
+        _ => Vec::new(),
     };
     [methods.join(","), route.pattern.to_string(), parameters.join(", ")]
 }

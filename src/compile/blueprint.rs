@@ -7,7 +7,9 @@ use std::time::Duration;
 use super::draft::{self, Draft};
 use super::migrations::Migrations;
 use super::settings::Settings;
-use crate::config::{Db, DbType, Document, Files, Place, Server};
+use super::tables::TableDrafts;
+use crate::access::{DbRules, Gate};
+use crate::config::{Db, DbType, Document, Files, Log, OpenApi, Place, Server};
 use crate::db::{DbSettings, engine_of_dsn};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::endpoint::EndpointName;
@@ -19,7 +21,13 @@ const DEFAULT_POOL_WAIT: Duration = Duration::from_secs(5);
 /// Holds the text of every file, so that a database that was down can be compiled later from the same sources.
 pub struct Blueprint {
     pub server: Server,
+    pub log: Log,
+    pub openapi: OpenApi,
+    /// The root of the config, and the folder where its relative paths start.
+    pub place: Place,
+    pub base_dir: PathBuf,
     pub limits: Limits,
+    pub gate: Gate,
     pub dbs: Vec<DbBlueprint>,
 }
 
@@ -35,7 +43,9 @@ pub struct DbBlueprint {
     pub place: Place,
     pub settings: DbSettings,
     pub migrations: Option<Migrations>,
+    pub rules: DbRules,
     pub drafts: Vec<Draft>,
+    pub tables: TableDrafts,
 }
 
 impl Blueprint {
@@ -47,13 +57,15 @@ impl Blueprint {
     }
 
     fn new(Document { config, place }: &Document, files: &mut Files, diagnostics: &mut Diagnostics) -> Self {
-        let settings = Settings::new(config.inherited(), place);
+        let gate = Gate::read(config, place, files, diagnostics);
+        let settings = Settings::new(&gate, config.inherited(), place);
         let mut names = Names::new("db");
         let mut dbs = Vec::new();
         for (index, db) in config.dbs.iter().enumerate() {
             let place = place.key("dbs").index(index);
             if names.admit(&db.name, &place.key("name"), diagnostics) {
-                dbs.extend(DbBlueprint::new(db, &place, &settings.enter(db.inherited(), &place), files, diagnostics));
+                let settings = settings.enter(&db.name, db.inherited(), &place, diagnostics);
+                dbs.extend(DbBlueprint::new(db, &place, &settings, files, diagnostics));
             }
         }
         let stated = &config.server.limits;
@@ -62,7 +74,8 @@ impl Blueprint {
             url: stated.url.map_or(16 << 10, |size| size.0),
             list_items: stated.list_items.unwrap_or(10_000),
         };
-        Self { server: config.server.clone(), limits, dbs }
+        let (server, log, openapi) = (config.server.clone(), config.log.clone(), config.openapi.clone());
+        Self { server, log, openapi, place: place.clone(), base_dir: files.base_dir().to_owned(), limits, gate, dbs }
     }
 }
 
@@ -84,7 +97,7 @@ impl DbBlueprint {
             if !group_names.admit(&group.name, &place.key("name"), diagnostics) {
                 continue;
             }
-            let settings = settings.enter(group.inherited(), &place);
+            let settings = settings.enter(&group.name, group.inherited(), &place, diagnostics);
             let mut api_names = Names::new("api");
             for (index, api) in group.apis.iter().enumerate() {
                 let place = place.key("apis").index(index);
@@ -95,13 +108,15 @@ impl DbBlueprint {
                         engine,
                         group,
                         api,
-                        settings: settings.enter(api.inherited(), &place),
+                        settings: settings.enter(&api.name, api.inherited(), &place, diagnostics),
                         place,
                     };
                     drafts.extend(Draft::new(&source, files, diagnostics));
                 }
             }
         }
+        let tables = TableDrafts::read(db, place, engine, settings, files, diagnostics);
+        let has_auth = settings.gate.has_auth();
         let settings = DbSettings {
             engine,
             dsn: db.dsn.clone(),
@@ -109,7 +124,8 @@ impl DbBlueprint {
             pool_size: db.pool.size.map_or(DEFAULT_POOL_SIZE, |size| size.get().into()),
             pool_wait: db.pool.wait.map_or(DEFAULT_POOL_WAIT, |wait| wait.0),
         };
-        Some(Self { name: db.name.clone(), place: place.clone(), settings, migrations, drafts })
+        let rules = DbRules::read(db, place, &settings, has_auth, diagnostics);
+        Some(Self { name: db.name.clone(), place: place.clone(), settings, migrations, rules, drafts, tables })
     }
 }
 

@@ -5,9 +5,11 @@ use std::sync::Arc;
 use super::blueprint::DbBlueprint;
 use super::migrations::{MigrationAction, MigrationState, Migrations};
 use super::verify::verify;
+use crate::access::Connector;
 use crate::db::{Database, DbError, DbErrorKind};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::endpoint::Endpoint;
+use crate::table::TableApi;
 
 /// Why the config is being compiled.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,9 +29,17 @@ pub struct CompiledDb {
     pub database: Arc<Database>,
     /// One for each of the blueprint's drafts.
     pub endpoints: Vec<Arc<Endpoint>>,
+    /// None while it is postponed.
+    pub live: Option<Live>,
     /// Set while the endpoints have not been checked against the database: what it is to be compiled for when it
     /// answers.
     pub postponed: Option<Purpose>,
+}
+
+/// What a db has once it has been checked.
+pub struct Live {
+    pub connector: Arc<Connector>,
+    pub tables: Arc<TableApi>,
 }
 
 impl CompiledDb {
@@ -49,9 +59,9 @@ impl CompiledDb {
         let owed =
             previous.and_then(|previous| previous.postponed).filter(|owed| *owed == Purpose::Start).unwrap_or(purpose);
         let unchecked = || db.drafts.iter().map(|draft| Arc::new(draft.endpoint.clone())).collect();
-        let (endpoints, postponed) = match check(db, &database, owed, diagnostics).await {
-            Ok(Some(endpoints)) => (endpoints, None),
-            Ok(None) => (unchecked(), Some(owed)),
+        let (endpoints, live) = match check(db, &database, owed, diagnostics).await {
+            Ok(Some((endpoints, live))) => (endpoints, Some(live)),
+            Ok(None) => (unchecked(), None),
             Err(error) => {
                 let may_return =
                     matches!(error.kind, DbErrorKind::Unreachable | DbErrorKind::Busy | DbErrorKind::Timeout);
@@ -61,10 +71,10 @@ impl CompiledDb {
                         .note("its routes answer 503 until it is back"),
                     false => db.unusable(&error),
                 });
-                (unchecked(), Some(owed))
+                (unchecked(), None)
             }
         };
-        Some(Self { name: db.name.clone(), database, endpoints, postponed })
+        Some(Self { name: db.name.clone(), database, endpoints, postponed: live.is_none().then_some(owed), live })
     }
 }
 
@@ -80,7 +90,7 @@ async fn check(
     database: &Arc<Database>,
     purpose: Purpose,
     diagnostics: &mut Diagnostics,
-) -> Result<Option<Vec<Arc<Endpoint>>>, DbError> {
+) -> Result<Option<(Vec<Arc<Endpoint>>, Live)>, DbError> {
     let mut found = Diagnostics::default();
     let scratch = match (&db.migrations, purpose) {
         (_, Purpose::Offline) => return Ok(None),
@@ -100,12 +110,15 @@ async fn check(
     }
     let mut inspector = scratch.as_ref().unwrap_or(database).inspector().await?;
     let catalog = inspector.catalog().await?;
+    let may_change = purpose != Purpose::Check;
+    let connector = Arc::new(Connector::new(database.clone(), &db.rules, &catalog, may_change, diagnostics).await?);
+    let tables = Arc::new(db.tables.verify(&connector, &mut inspector, &catalog, diagnostics).await?);
     let mut endpoints = Vec::with_capacity(db.drafts.len());
     for draft in &db.drafts {
         let endpoint = verify(draft, &mut inspector, &catalog, diagnostics).await?;
-        endpoints.push(Arc::new(Endpoint { database: Some(database.clone()), ..endpoint }));
+        endpoints.push(Arc::new(Endpoint { connector: Some(connector.clone()), ..endpoint }));
     }
-    Ok(Some(endpoints))
+    Ok(Some((endpoints, Live { connector, tables })))
 }
 
 /// Gives a migrated copy to check against, if one is needed and can be had.

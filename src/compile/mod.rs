@@ -11,10 +11,11 @@ mod migrations;
 mod routes;
 mod settings;
 mod snapshot;
+mod tables;
 mod verify;
 
 pub use blueprint::{Blueprint, Limits};
 pub use database::{CompiledDb, Purpose};
 pub use migrations::{MigrationAction, MigrationState};
-pub use routes::{Handler, Route, RouteTable, Service};
+pub use routes::{AdminAction, Handler, Route, RouteTable, Service};
 pub use snapshot::Snapshot;

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
+use crate::access::{Gate, Policy};
 use crate::config::{BigNumbers, Inherited, Output, Param, Place, UnknownParams};
+use crate::diagnostic::Diagnostics;
 use crate::output::Presentation;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
@@ -10,18 +12,30 @@ const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 /// The levels above and including one place in the config, the nearest last.
 #[derive(Clone)]
 pub struct Settings<'a> {
+    pub gate: &'a Gate,
     levels: Vec<(Inherited<'a>, Place)>,
+    /// The name of each level.
+    names: Vec<&'a str>,
 }
 
 impl<'a> Settings<'a> {
-    pub fn new(top: Inherited<'a>, place: &Place) -> Self {
-        Self { levels: vec![(top, place.clone())] }
+    pub fn new(gate: &'a Gate, top: Inherited<'a>, place: &Place) -> Self {
+        Self { gate, levels: vec![(top, place.clone())], names: vec![""] }
     }
 
-    pub fn enter(&self, level: Inherited<'a>, place: &Place) -> Self {
+    pub fn enter(&self, name: &'a str, level: Inherited<'a>, place: &Place, diagnostics: &mut Diagnostics) -> Self {
+        diagnostics.extend(self.gate.check_level(level.allow, level.rate_limit, place));
         let mut inner = self.clone();
         inner.levels.push((level, place.clone()));
+        inner.names.push(name);
         inner
+    }
+
+    pub fn policy(&self) -> Policy {
+        let limited =
+            self.levels.iter().enumerate().rev().find_map(|(depth, (level, _))| Some((depth, level.rate_limit?)));
+        let limit = limited.map(|(depth, limit)| (self.names[..=depth].join("/"), limit));
+        self.gate.policy(self.nearest(|level| level.allow), limit)
     }
 
     fn nearest<T>(&self, setting: impl Fn(&Inherited<'a>) -> Option<T>) -> Option<T> {

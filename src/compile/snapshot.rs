@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use futures_util::future::join_all;
+use hashlink::LruCache;
+use parking_lot::Mutex;
 
 use super::{Blueprint, CompiledDb, Purpose, RouteTable};
 use crate::diagnostic::Diagnostics;
@@ -12,6 +15,8 @@ pub struct Snapshot {
     /// In the blueprint's order.
     pub dbs: Vec<Arc<CompiledDb>>,
     pub routes: RouteTable,
+    /// OpenAPI documents, rendered when first asked for, by what their reader may see.
+    pub documents: Mutex<LruCache<String, Bytes>>,
 }
 
 impl Snapshot {
@@ -48,7 +53,7 @@ impl Snapshot {
 
     fn link(blueprint: Arc<Blueprint>, dbs: Vec<Arc<CompiledDb>>, diagnostics: &mut Diagnostics) -> Option<Self> {
         let routes = RouteTable::new(&blueprint, &dbs, diagnostics);
-        (!diagnostics.has_errors()).then_some(Self { blueprint, dbs, routes })
+        (!diagnostics.has_errors()).then_some(Self { blueprint, dbs, routes, documents: Mutex::new(LruCache::new(8)) })
     }
 
     pub fn db(&self, name: &str) -> Option<&CompiledDb> {

@@ -57,6 +57,10 @@ impl DbError {
     pub fn new(kind: DbErrorKind, message: impl Into<String>) -> Self {
         Self { kind, message: message.into(), position: None, subject: None }
     }
+
+    pub fn not_reached_yet() -> Self {
+        Self::new(DbErrorKind::Unreachable, "the database has not been reached since the config was loaded")
+    }
 }
 
 /// The engine's message may quote SQL or another row's values, so callers get a sentence of ours.

@@ -83,7 +83,7 @@ impl Envelope {
             bytes.extend_from_slice(self.members.as_bytes());
             bytes.push(b'}');
         }
-        Reply { bytes, rows }
+        Reply { bytes, rows, headers: Vec::new() }
     }
 
     /// For the outputs that can only show rows.

@@ -7,62 +7,59 @@ use http::Response;
 use super::Endpoint;
 use super::envelope::{Effect, Envelope};
 use super::options::Options;
+use crate::access::{Done, Intent, Work};
 use crate::config::{Kind, Returns};
-use crate::db::{Access, Database, DbError, DbErrorKind, Session, SessionPlan};
+use crate::db::{Access, DbError, DbErrorKind, Session};
 use crate::error::{Code, Error};
 use crate::output::{Body, Encoder, Outlet, Reply};
 use crate::request::Request;
 use crate::sql::{Statement, Verb};
 
+/// One request's run of an endpoint.
+struct Run {
+    endpoint: Arc<Endpoint>,
+    statement: Statement,
+    envelope: Envelope,
+    outlet: Outlet,
+}
+
+impl Work for Run {
+    type Output = Reply;
+
+    async fn run(&self, session: &mut Session) -> Result<Done<Reply>, Error> {
+        let Self { endpoint, envelope, .. } = self;
+        let encoder = match endpoint.kind {
+            Kind::Query => envelope.encoder().streaming_to(self.outlet.clone()),
+            Kind::Command => envelope.encoder(),
+        };
+        let (encoder, effect) = endpoint.run_statement(session, self.statement.clone(), encoder).await?;
+        let output = match endpoint.kind {
+            Kind::Query => envelope.close_query(encoder),
+            Kind::Command => envelope.close_command(encoder, effect),
+        };
+        Ok(Done { output, rows_affected: effect.rows_affected, roll_back: false })
+    }
+}
+
 impl Endpoint {
     /// Everything that can be refused is refused before a connection is taken.
     pub async fn answer(self: &Arc<Self>, request: &Request<'_>) -> Result<Response<Body>, Error> {
-        let unchecked =
-            || DbError::new(DbErrorKind::Unreachable, "the database has not been reached since the config was loaded");
-        let database = self.database.clone().ok_or_else(unchecked)?;
+        let connector = self.connector.as_ref().ok_or_else(DbError::not_reached_yet)?;
         let mut query = request.query()?;
         let options = Options::take(&mut query, self, request)?;
         let given = self.parameters.gather(request, query)?;
         let arguments = self.parameters.bind(&given, request, self.kind == Kind::Query)?;
         let statement = self.sql.statement(&arguments, &self.parameters)?;
         let envelope = Envelope::new(self, options, &given);
-        let content_type = envelope.shape.content_type();
+        let access = if self.kind == Kind::Query { Access::Read } else { Access::Write };
+        let transaction = access == Access::Write && self.returns == Returns::One;
+        let intent = Intent { access, transaction, operation: statement.verb.name(), timeout: self.timeout };
+        let visit = connector.visit(request, intent)?;
         let endpoint = self.clone();
-        let body = Body::produced_by(|outlet| async move {
-            // Dropping the work at the deadline is what stops it in the database.
-            let work = endpoint.run(&database, statement, envelope, outlet);
-            tokio::time::timeout(endpoint.timeout, work).await.unwrap_or_else(|_| {
-                Err(Error::new(
-                    Code::Timeout,
-                    format!("The request took longer than its timeout of {:?}.", endpoint.timeout),
-                ))
-            })
-        });
-        Ok(body.await?.typed(content_type))
-    }
-
-    async fn run(
-        &self,
-        database: &Database,
-        statement: Statement,
-        envelope: Envelope,
-        outlet: Outlet,
-    ) -> Result<Reply, Error> {
-        let (plan, encoder) = match (self.kind, self.returns) {
-            (Kind::Query, Returns::Many) => {
-                (SessionPlan::new(Access::Read, false), envelope.encoder().streaming_to(outlet))
-            }
-            (Kind::Query, Returns::One) => (SessionPlan::new(Access::Read, false), envelope.encoder()),
-            // A command's rows are held back, since its success may be sent only after the commit.
-            (Kind::Command, returns) => (SessionPlan::new(Access::Write, returns == Returns::One), envelope.encoder()),
-        };
-        let mut session = database.session(&plan).await?;
-        let result = self.run_statement(&mut session, statement, encoder).await;
-        let (encoder, effect) = session.finish(result).await?;
-        Ok(match self.kind {
-            Kind::Query => envelope.close_query(encoder),
-            Kind::Command => envelope.close_command(encoder, effect),
+        Body::produced_by(envelope.shape.content_type(), |outlet| async move {
+            Ok(visit.run(&Run { endpoint, statement, envelope, outlet }).await?.into_reply())
         })
+        .await
     }
 
     async fn run_statement(

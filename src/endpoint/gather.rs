@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use super::{Context, Parameters, Shape};
+use super::{Parameters, Shape};
 use crate::diagnostic::nearest;
 use crate::error::{Code, Error};
-use crate::request::{Content, Pairs, Request, percent_decode};
+use crate::request::{Content, Context, Pairs, Request, percent_decode};
 use crate::sql::Input;
 use crate::template::VariableId;
 

@@ -1,7 +1,6 @@
 //! A compiled named endpoint, and how it answers a request.
 
 mod bind;
-mod context;
 mod envelope;
 mod execute;
 mod gather;
@@ -16,13 +15,12 @@ use std::time::Duration;
 
 use serde_json::{Map, Value};
 
-pub use context::Context;
 pub use parameter::{Parameter, Parameters, Shape};
 pub use rules::Rules;
 pub use sql::CompiledSql;
 
+use crate::access::{Connector, Policy};
 use crate::config::{Kind, Output, Returns};
-use crate::db::Database;
 use crate::output::Presentation;
 use crate::sql::SqlType;
 
@@ -32,6 +30,7 @@ pub struct Endpoint {
     pub description: Option<String>,
     pub group_description: Option<String>,
     pub metadata: Map<String, Value>,
+    pub policy: Policy,
     pub kind: Kind,
     pub returns: Returns,
     pub timeout: Duration,
@@ -42,8 +41,8 @@ pub struct Endpoint {
     /// procedure that does not tell.
     pub columns: Option<Vec<ResultColumn>>,
     pub presentation: Arc<Presentation>,
-    /// None until the SQL has been checked against it.
-    pub database: Option<Arc<Database>>,
+    /// None until the SQL has been checked against the database.
+    pub connector: Option<Arc<Connector>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{Context, Rules};
+use super::Rules;
 use crate::config::Param;
+use crate::request::Context;
 use crate::sql::SqlType;
 use crate::template::{Argument, VariableId};
 

@@ -6,7 +6,7 @@ use std::task::{Context, Poll, ready};
 
 use bytes::Bytes;
 use http::header::CONTENT_TYPE;
-use http::{HeaderValue, Response};
+use http::{HeaderName, HeaderValue, Response};
 use http_body::{Frame, SizeHint};
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
@@ -27,12 +27,16 @@ struct Stream {
 }
 
 /// What some work has to say at its end: the bytes that it has not sent through its outlet, and how many rows it gave.
+#[derive(Default)]
 pub struct Reply {
     pub bytes: Vec<u8>,
     pub rows: u64,
+    /// Too late to be sent once a chunk has gone out.
+    pub headers: Vec<(HeaderName, HeaderValue)>,
 }
 
 /// Takes the chunks of a result that is too large to hold.
+#[derive(Clone)]
 pub struct Outlet(mpsc::Sender<Bytes>);
 
 impl Outlet {
@@ -48,7 +52,10 @@ impl Body {
     }
 
     /// Runs `work` until it ends or sends its first chunk. From then on a failure can only abort the transfer.
-    pub(crate) async fn produced_by<F>(work: impl FnOnce(Outlet) -> F) -> Result<Self, Error>
+    pub(crate) async fn produced_by<F>(
+        content_type: &'static str,
+        work: impl FnOnce(Outlet) -> F,
+    ) -> Result<Response<Self>, Error>
     where
         F: Future<Output = Result<Reply, Error>> + Send + 'static,
     {
@@ -60,15 +67,15 @@ impl Body {
                 let reply = reply?;
                 // The work may have sent a chunk and ended within one poll.
                 return Ok(match chunks.try_recv() {
-                    Ok(first) => Reply { bytes: [&first[..], &reply.bytes].concat(), ..reply }.into(),
-                    Err(_) => reply.into(),
+                    Ok(first) => Reply { bytes: [&first[..], &reply.bytes].concat(), ..reply }.into_response(content_type),
+                    Err(_) => reply.into_response(content_type),
                 });
             }
             Some(first) = chunks.recv() => first,
         };
         // A task of its own, so that its timeout fires even while the client does not read.
         let work = tokio::spawn(work.in_current_span());
-        Ok(Self { next: Some(first), stream: Some(Stream { chunks, work }), rows: 0 })
+        Ok(Self { next: Some(first), stream: Some(Stream { chunks, work }), rows: 0 }.typed(content_type))
     }
 
     /// The number of rows in it, known once it has been read to its end.
@@ -84,6 +91,15 @@ impl Body {
 
     pub(crate) fn json(value: &serde_json::Value) -> Response<Self> {
         Self::whole(value.to_string()).typed(super::JSON)
+    }
+}
+
+impl Reply {
+    pub fn into_response(mut self, content_type: &'static str) -> Response<Body> {
+        let headers = std::mem::take(&mut self.headers);
+        let mut response = Body::from(self).typed(content_type);
+        response.headers_mut().extend(headers);
+        response
     }
 }
 

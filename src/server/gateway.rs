@@ -6,6 +6,7 @@ use std::time::Duration;
 use arc_swap::ArcSwap;
 
 use super::request_id::RequestIds;
+use crate::access::DoorState;
 use crate::compile::Snapshot;
 use crate::diagnostic::Diagnostics;
 
@@ -14,11 +15,16 @@ const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 pub struct Gateway {
     pub(super) snapshot: ArcSwap<Snapshot>,
     pub(super) request_ids: RequestIds,
+    pub(super) door: DoorState,
 }
 
 impl Gateway {
     pub fn start(snapshot: Snapshot) -> Arc<Self> {
-        let gateway = Arc::new(Self { snapshot: ArcSwap::from_pointee(snapshot), request_ids: RequestIds::new() });
+        let gateway = Arc::new(Self {
+            snapshot: ArcSwap::from_pointee(snapshot),
+            request_ids: RequestIds::new(),
+            door: DoorState::default(),
+        });
         tokio::spawn(resume_postponed(Arc::downgrade(&gateway)));
         gateway
     }

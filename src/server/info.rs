@@ -7,10 +7,11 @@ use crate::compile::{Handler, Route, Snapshot};
 use crate::config::Kind;
 use crate::endpoint::{Endpoint, Parameter, Shape};
 use crate::output::recase;
+use crate::request::Caller;
 
-pub fn endpoints(snapshot: &Snapshot) -> Value {
+pub fn endpoints(snapshot: &Snapshot, caller: &Caller) -> Value {
     let mut endpoints = IndexMap::<_, (&Endpoint, Vec<&Route>)>::new();
-    for route in snapshot.routes.routes() {
+    for route in snapshot.routes.routes().iter().filter(|route| route.policy.permits(caller)) {
         if let Handler::Endpoint(endpoint) = &route.handler {
             endpoints.entry(&endpoint.name).or_insert((endpoint, Vec::new())).1.push(route);
         }

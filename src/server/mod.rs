@@ -1,8 +1,13 @@
 //! The HTTP server: the listener, the request pipeline and the service routes.
 
+mod dispatch;
+mod docs;
 mod gateway;
 mod info;
+mod intake;
 mod listener;
+mod observe;
+mod operations;
 mod pipeline;
 mod request_id;
 

@@ -1,65 +1,75 @@
 //! What happens to every request, in order.
 
 use std::net::IpAddr;
+use std::sync::Arc;
 
-use bytes::Bytes;
-use http::header::{ALLOW, X_CONTENT_TYPE_OPTIONS};
+use http::header::ALLOW;
 use http::request::Parts;
 use http::{HeaderValue, Method, Response};
-use http_body_util::{BodyExt, LengthLimitError, Limited};
-use serde_json::json;
 
-use super::request_id::X_REQUEST_ID;
-use super::{Gateway, info};
-use crate::compile::{Handler, RouteTable, Service, Snapshot};
+use super::intake::{self, BoxError};
+use super::{Gateway, dispatch};
+use crate::compile::{RouteTable, Snapshot};
+use crate::config::ByteSize;
 use crate::error::{Code, Error};
 use crate::output::{Body, JSON};
-use crate::request::Request;
+use crate::request::{Caller, PathPrefix, Request};
 
-type BoxError = Box<dyn std::error::Error + Send + Sync>;
-
-impl Gateway {
-    pub async fn handle<B>(&self, request: http::Request<B>, peer: IpAddr) -> Response<Body>
-    where
-        B: http_body::Body<Error: Into<BoxError>>,
-    {
-        // Loaded once, so that a reload never changes a request halfway.
-        let snapshot = self.snapshot.load_full();
-        let (head, body) = request.into_parts();
-        let id = self.request_ids.of(&head.headers);
-        let id_text = id.to_str().unwrap_or_default();
-        let outcome = answer(&snapshot, &head, body, peer, id_text).await;
-        let mut response = outcome.unwrap_or_else(|error| refusal(error, id_text));
-        response.headers_mut().insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-        response.headers_mut().insert(X_REQUEST_ID, id);
-        response
-    }
+/// What the pipeline has learnt about a request, for the log and the metrics. It is filled in as the request goes,
+/// so that it also describes one whose client hung up.
+pub struct Facts {
+    /// The peer's address, until the proxies' headers have been read.
+    pub ip: IpAddr,
+    /// The pattern of the route, if one matched.
+    pub route: Option<Arc<str>>,
+    pub caller: Caller,
 }
 
-async fn answer<B>(snapshot: &Snapshot, head: &Parts, body: B, ip: IpAddr, id: &str) -> Result<Response<Body>, Error>
+pub async fn respond<B>(
+    gateway: &Gateway,
+    snapshot: &Arc<Snapshot>,
+    head: &Parts,
+    body: B,
+    id: &str,
+    facts: &mut Facts,
+) -> Response<Body>
+where
+    B: http_body::Body<Error: Into<BoxError>>,
+{
+    answer(gateway, snapshot, head, body, id, facts).await.unwrap_or_else(|error| refusal(error, id))
+}
+
+async fn answer<B>(
+    gateway: &Gateway,
+    snapshot: &Arc<Snapshot>,
+    head: &Parts,
+    body: B,
+    id: &str,
+    facts: &mut Facts,
+) -> Result<Response<Body>, Error>
 where
     B: http_body::Body<Error: Into<BoxError>>,
 {
     let limits = snapshot.blueprint.limits;
     if head.uri.path_and_query().is_some_and(|url| url.as_str().len() > limits.url) {
-        let message = format!("The URL is longer than the limit of {} (server.limits.url).", size(limits.url));
+        let message = format!("The URL is longer than the limit of {} (server.limits.url).", ByteSize(limits.url));
         return Err(Error::new(Code::UrlTooLong, message));
     }
     let found = snapshot.routes.find(&head.method, head.uri.path()).ok_or_else(|| no_route(&snapshot.routes, head))?;
-    let body = read_body(body, limits.body).await?;
-    let request = Request { id, ip, head, path_values: &found.values, body: &body, list_limit: limits.list_items };
-    match &found.route.handler {
-        Handler::Endpoint(endpoint) => endpoint.answer(&request).await,
-        Handler::Service(Service::Health) => Ok(Body::json(&json!({"status": "ok"}))),
-        Handler::Service(Service::Version) => {
-            Ok(Body::json(&json!({"name": "querygate", "version": env!("CARGO_PKG_VERSION")})))
-        }
-        Handler::Service(Service::Info) => Ok(Body::json(&info::endpoints(snapshot))),
-    }
-}
-
-fn size(bytes: usize) -> crate::config::ByteSize {
-    crate::config::ByteSize(bytes)
+    facts.route = Some(found.route.pattern.clone());
+    let body = intake::read(body, snapshot).await?;
+    let request = Request {
+        id,
+        ip: facts.ip,
+        caller: &facts.caller,
+        head,
+        prefix: head.extensions.get::<PathPrefix>().map_or("", |prefix| &prefix.0),
+        route: &found.route.pattern,
+        path_values: &found.values,
+        body: &body,
+        list_limit: limits.list_items,
+    };
+    dispatch::to_handler(gateway, snapshot, &found.route.handler, &request).await
 }
 
 fn no_route(routes: &RouteTable, head: &Parts) -> Error {
@@ -77,29 +87,6 @@ fn no_route(routes: &RouteTable, head: &Parts) -> Error {
         Code::NotFound,
         other_kind.unwrap_or_else(|| "No route has this path; /info lists the endpoints.".into()),
     )
-}
-
-async fn read_body<B>(body: B, limit: usize) -> Result<Bytes, Error>
-where
-    B: http_body::Body<Error: Into<BoxError>>,
-{
-    let too_large = || {
-        Error::new(
-            Code::BodyTooLarge,
-            format!("The body is larger than the limit of {} (server.limits.body).", size(limit)),
-        )
-    };
-    if body.is_end_stream() {
-        return Ok(Bytes::new());
-    }
-    if body.size_hint().lower() > limit as u64 {
-        return Err(too_large());
-    }
-    match Limited::new(body, limit).collect().await {
-        Ok(collected) => Ok(collected.to_bytes()),
-        Err(error) if error.is::<LengthLimitError>() => Err(too_large()),
-        Err(_) => Err(Error::new(Code::InvalidRequest, "The body did not arrive whole.")),
-    }
 }
 
 /// The one place where an error becomes a response.

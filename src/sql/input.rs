@@ -6,6 +6,8 @@ use std::fmt;
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
+use super::SqlType;
+
 pub const JSON_DEPTH_LIMIT: usize = 64;
 
 #[derive(Clone, Debug)]
@@ -51,6 +53,16 @@ impl<'a> Input<'a> {
                 b'{' | b'[' | b'n' => None,
                 _ => Some(Cow::Borrowed(json.get())),
             },
+        }
+    }
+
+    /// An object or array as its JSON text, if text is what `ty` wants.
+    pub fn nested_as_text(self, ty: &SqlType) -> Self {
+        match (&self, ty) {
+            (Self::Json(json), SqlType::Text { .. }) if json.get().starts_with(['{', '[']) => {
+                Self::Text(json.get().into())
+            }
+            _ => self,
         }
     }
 

@@ -26,6 +26,20 @@ pub enum Verb {
     Other,
 }
 
+impl Verb {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Select => "select",
+            Self::Insert => "insert",
+            Self::Upsert => "upsert",
+            Self::Update => "update",
+            Self::Delete => "delete",
+            Self::Call => "call",
+            Self::Other => "other",
+        }
+    }
+}
+
 /// A bound parameter, already checked against its type.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {

@@ -105,10 +105,10 @@ impl<'v> Builder<'v> {
         self.nodes.push(node(body));
     }
 
-    pub fn finish(self) -> Result<Template, TemplateError> {
+    pub fn finish(self) -> Template {
         let Self { engine, mut nodes, variables, mut slots, .. } = self;
-        let outline = Outline::read(&mut nodes, &mut slots, variables, engine)?;
-        Ok(Template { engine, nodes, slots, outline })
+        let outline = Outline::read(&mut nodes, &mut slots, variables, engine);
+        Template { engine, nodes, slots, outline }
     }
 }
 

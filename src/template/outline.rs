@@ -35,6 +35,8 @@ const SESSION_CONTROL: [&str; 21] = [
 #[derive(Clone, Debug)]
 pub struct Outline {
     pub verb: Verb,
+    /// The first word in lower case, and where it stands.
+    first_word: Option<(String, Range<usize>)>,
     /// Whether any part writes or locks rows.
     pub writes: bool,
     /// Whether the main clause has its own `returning`.
@@ -45,23 +47,24 @@ pub struct Outline {
 
 impl Outline {
     /// Reads all branches as if they were kept, and marks the slots and sections that stand in a filter.
-    pub(super) fn read(
-        nodes: &mut [Node],
-        slots: &mut [Slot],
-        variables: &Variables,
-        engine: Engine,
-    ) -> Result<Self, TemplateError> {
-        let outline = Self { verb: Verb::Other, writes: false, returning: false, guarded_filters: Vec::new() };
-        let (first, verb_found, previous, depth, changes) = Default::default();
-        let mut reader = Reader { engine, slots, variables, outline, first, verb_found, previous, depth, changes };
+    pub(super) fn read(nodes: &mut [Node], slots: &mut [Slot], variables: &Variables, engine: Engine) -> Self {
+        let outline =
+            Self { verb: Verb::Other, first_word: None, writes: false, returning: false, guarded_filters: Vec::new() };
+        let (verb_found, previous, depth, changes) = Default::default();
+        let mut reader = Reader { engine, slots, variables, outline, verb_found, previous, depth, changes };
         reader.nodes(nodes);
-        match reader.first {
+        reader.outline
+    }
+
+    /// Refuses what cannot be an endpoint's statement. A fragment of one is not held to this.
+    pub fn check_statement(&self) -> Result<(), TemplateError> {
+        match self.first_word.clone() {
             None => Err(TemplateError::new("the SQL is empty", 0..0)),
             Some((word, range)) if SESSION_CONTROL.contains(&word.as_str()) => {
                 Err(TemplateError::new(format!("`{word}` would change a connection that other requests share"), range)
                     .help("the gateway opens and commits transactions itself; put several statements under `steps`"))
             }
-            Some(_) => Ok(reader.outline),
+            Some(_) => Ok(()),
         }
     }
 }
@@ -71,7 +74,6 @@ struct Reader<'a> {
     slots: &'a mut [Slot],
     variables: &'a Variables,
     outline: Outline,
-    first: Option<(String, Range<usize>)>,
     verb_found: bool,
     /// The last token, in lower case.
     previous: String,
@@ -138,9 +140,9 @@ impl Reader<'_> {
     }
 
     fn word(&mut self, word: &str, start: usize) {
-        let is_first = self.first.is_none();
+        let is_first = self.outline.first_word.is_none();
         if is_first {
-            self.first = Some((word.to_owned(), start..start + word.len()));
+            self.outline.first_word = Some((word.to_owned(), start..start + word.len()));
         }
         let starts_statement = is_first || matches!(self.previous.as_str(), "(" | ")" | "analyze" | "verbose");
         let is_main = is_first || (starts_statement && !self.verb_found && self.depth == 0);

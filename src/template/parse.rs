@@ -29,7 +29,7 @@ pub fn parse(
     match parser.blocks.pop() {
         Some(block) => Err(TemplateError::new("this section is never closed", block.range)
             .help(format!("end it with `{{/{}}}`, outside any comment or string", block.closer))),
-        None => parser.builder.finish(),
+        None => Ok(parser.builder.finish()),
     }
 }
 

@@ -63,13 +63,25 @@ impl Trace {
 impl Template {
     /// `arguments` has one entry for each variable.
     pub fn render(&self, arguments: &[Argument], trace: Option<&mut Trace>) -> Result<Rendered, RenderError> {
+        let (sql, values) = (String::with_capacity(256), Vec::with_capacity(self.slots.len()));
+        self.render_after(sql, values, arguments, trace)
+    }
+
+    /// Renders a fragment onto the end of a statement that is being built, numbering its placeholders on from there.
+    pub fn render_after(
+        &self,
+        sql: String,
+        values: Vec<Value>,
+        arguments: &[Argument],
+        trace: Option<&mut Trace>,
+    ) -> Result<Rendered, RenderError> {
         let mut renderer = Renderer {
             template: self,
             dialect: self.engine.dialect(),
             arguments,
             item: None,
-            sql: String::with_capacity(256),
-            values: Vec::with_capacity(self.slots.len()),
+            sql,
+            values,
             shared: Vec::new(),
             variant: Vec::new(),
             open_filters: self.outline.guarded_filters.clone(),

@@ -3,18 +3,26 @@
 #[macro_use]
 mod support;
 
+mod access;
 mod chinook;
 mod cli;
+mod composition;
 mod config;
 mod connections;
+mod database_rules;
+mod deployment;
 mod endpoints;
 mod harness;
 mod inference;
+mod manual;
 mod mysql;
+mod openapi;
+mod operations;
 mod postgres;
 mod sample;
 mod service;
 mod sqlite;
 mod sqlmidway;
 mod streaming;
+mod tables;
 mod timeouts;

@@ -62,6 +62,7 @@ impl Draft {
         let mut warnings = Vec::new();
         let parsed = template::parse(&text, source.engine, &mut variables, &mut warnings);
         diagnostics.extend(warnings.into_iter().map(|warning| located(warning, Severity::Warning, &sql_place)));
+        let parsed = parsed.and_then(|template| template.outline.check_statement().map(|()| template));
         let mut template = parsed.map_err(|error| located(error, Severity::Error, &sql_place))?;
         let (parameters, origins) = parameters::build(&mut template, &sql_place, &variables, source, diagnostics);
         let own_hidden = |name: &str| api.hide.iter().any(|own| own == name);
@@ -70,6 +71,7 @@ impl Draft {
             description: api.description.clone(),
             group_description: source.group.description.clone(),
             metadata: api.metadata.clone(),
+            policy: settings.policy(),
             kind: kind(&template, source)?,
             returns: api.returns.unwrap_or(Returns::Many),
             timeout: settings.timeout(),
@@ -84,7 +86,7 @@ impl Draft {
             },
             columns: None,
             presentation: Arc::new(settings.presentation()),
-            database: None,
+            connector: None,
         };
         Ok(Self {
             endpoint,
@@ -104,7 +106,7 @@ pub fn in_endpoint(diagnostic: Diagnostic, name: &EndpointName) -> Diagnostic {
     diagnostic.note(format!("in the endpoint {name}"))
 }
 
-fn located(error: TemplateError, severity: Severity, place: &Place) -> Diagnostic {
+pub fn located(error: TemplateError, severity: Severity, place: &Place) -> Diagnostic {
     Diagnostic { severity, help: error.help, ..Diagnostic::error(error.message).at(place.text_span(error.range)) }
 }
 

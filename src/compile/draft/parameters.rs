@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::{ParameterOrigin, Source, assign_type};
 use crate::config::{Param, Place, UnknownParams};
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::endpoint::{Context, Parameter, Parameters, Rules, Shape};
+use crate::endpoint::{Parameter, Parameters, Rules, Shape};
+use crate::request::Context;
 use crate::sql::SqlType;
 use crate::template::{self, Node, SlotKind, Template, VariableId, Variables};
 
@@ -32,8 +33,10 @@ pub fn build(
         let (definition, place) = source.settings.param(name).unzip();
         let origin =
             ParameterOrigin { mention: sql_place.text_span(uses.first.clone().unwrap_or_default()), definition: place };
-        let context =
-            (!variables.is_from_caller(id)).then(|| Context::parse(name)).transpose().unwrap_or_else(|problem| {
+        let context = (!variables.is_from_caller(id))
+            .then(|| Context::parse(name, source.settings.gate.has_auth()))
+            .transpose()
+            .unwrap_or_else(|problem| {
                 diagnostics.push(Diagnostic::error(problem).at(origin.mention.clone()));
                 None
             });

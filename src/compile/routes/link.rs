@@ -4,15 +4,12 @@ use std::sync::Arc;
 
 use http::Method;
 
-use super::{Handler, Route, RouteTable, Service, variable};
+use super::{Handler, Route, RouteTable, builtin, variable};
 use crate::compile::draft::{Draft, in_endpoint};
 use crate::compile::{Blueprint, CompiledDb};
 use crate::config::{self, Kind};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::endpoint::Endpoint;
-
-const SERVICES: [(&str, Service); 3] =
-    [("/health", Service::Health), ("/info", Service::Info), ("/version", Service::Version)];
 
 /// First segments under which no custom path may stand.
 const RESERVED: [&str; 13] = [
@@ -34,16 +31,20 @@ const RESERVED: [&str; 13] = [
 impl RouteTable {
     pub fn new(blueprint: &Blueprint, dbs: &[Arc<CompiledDb>], diagnostics: &mut Diagnostics) -> Self {
         let mut table = Self::default();
-        for (path, service) in SERVICES {
-            let route = Route { pattern: path.into(), methods: vec![Method::GET], handler: Handler::Service(service) };
-            diagnostics.extend(table.insert(route).err().map(Diagnostic::error));
-        }
+        let builtin = builtin::services(&blueprint.gate)
+            .chain(blueprint.dbs.iter().flat_map(|db| builtin::admin(db, &blueprint.gate)));
+        diagnostics.extend(builtin.filter_map(|route| table.add(route).err()));
         for db in dbs {
-            let drafts = blueprint.dbs.iter().filter(|other| other.name == db.name).flat_map(|db| &db.drafts);
-            for (draft, endpoint) in drafts.zip(&db.endpoints) {
+            let Some(source) = blueprint.dbs.iter().find(|other| other.name == db.name) else { continue };
+            let table_routes = source.tables.routes(db.live.as_ref().map(|live| &live.tables));
+            diagnostics.extend(table_routes.into_iter().filter_map(|route| table.add(route).err()));
+            for (draft, endpoint) in source.drafts.iter().zip(&db.endpoints) {
                 let outcome = table.add_endpoint(endpoint, draft, blueprint);
                 diagnostics.extend(outcome.err().map(|error| in_endpoint(error, &endpoint.name)));
             }
+        }
+        if !table.claims("/") {
+            diagnostics.extend(table.add(builtin::home()).err());
         }
         table
     }
@@ -69,6 +70,7 @@ impl RouteTable {
         let route = |pattern: &str, methods| Route {
             pattern: pattern.into(),
             methods,
+            policy: endpoint.policy.clone(),
             handler: Handler::Endpoint(endpoint.clone()),
         };
         let mut methods = usual_methods.clone();

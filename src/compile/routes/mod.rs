@@ -1,5 +1,6 @@
 //! The route table: which handler answers which method and path.
 
+mod builtin;
 mod link;
 
 use std::borrow::Cow;
@@ -8,7 +9,9 @@ use std::sync::Arc;
 use http::Method;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 
+use crate::access::Policy;
 use crate::endpoint::Endpoint;
+use crate::table::TableRoute;
 
 /// All but RFC 3986's unreserved characters.
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
@@ -17,20 +20,39 @@ pub struct Route {
     /// The path, with `{name}` for each variable.
     pub pattern: Arc<str>,
     pub methods: Vec<Method>,
+    pub policy: Policy,
     pub handler: Handler,
 }
 
 #[derive(Clone)]
 pub enum Handler {
     Endpoint(Arc<Endpoint>),
+    Table(TableRoute),
     Service(Service),
+    /// With the db's name.
+    Admin(AdminAction, String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Service {
     Health,
+    Ready,
     Info,
     Version,
+    Metrics,
+    OpenApi,
+    /// Swagger UI's page and its files.
+    Docs,
+    /// `/`, which leads to the docs.
+    Home,
+    Reload,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AdminAction {
+    AuditRecords,
+    AuditStats,
+    Console,
 }
 
 #[derive(Default)]
@@ -63,6 +85,11 @@ impl RouteTable {
     pub fn methods_at(&self, path: &str) -> Vec<&Method> {
         let path = normalized(path);
         self.routers.iter().filter(|(_, router)| router.at(&path).is_ok()).map(|(method, _)| method).collect()
+    }
+
+    /// Whether some route answers this path with any method.
+    fn claims(&self, path: &str) -> bool {
+        !self.methods_at(path).is_empty()
     }
 
     /// The error is the pattern of the route that it collides with.

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
+use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::Api;
+use super::{Api, Table};
 use crate::config::Interval;
 
 with_inherited_settings! {
@@ -26,7 +27,31 @@ with_inherited_settings! {
         /// Its groups of endpoints.
         #[serde(default)]
         pub groups: Vec<Group>,
+        /// The tables and views that are served under `/api/<db>`.
+        #[serde(default)]
+        pub tables: Vec<Table>,
+        /// Context for the database during each request: settings on PostgreSQL, user variables on MySQL.
+        #[serde(default)]
+        pub session: IndexMap<String, String>,
+        /// Records every write in the table `querygate_audit`, in the write's own transaction.
+        #[serde(default)]
+        pub audit: bool,
+        /// Lets the role `admin` send SQL to `POST /admin/sql/<db>`. Default: off.
+        pub console: Option<Console>,
+        /// A DSN for the console alone, so that it can have a database user of its own.
+        pub console_dsn: Option<String>,
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Console {
+    /// Only what the database lets a read-only session do.
+    Read,
+    /// Only `select`, `insert`, `update` and `delete`.
+    Write,
+    /// Any statement.
+    Full,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]

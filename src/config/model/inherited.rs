@@ -4,12 +4,14 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::Param;
+use super::{Allow, Param, RateLimit};
 use crate::config::Interval;
 
 /// The settings that one level states.
 #[derive(Clone, Copy)]
 pub struct Inherited<'a> {
+    pub allow: Option<&'a Allow>,
+    pub rate_limit: Option<&'a RateLimit>,
     pub format: Option<KeyFormat>,
     pub timeout: Option<Interval>,
     pub output: Option<Output>,
@@ -27,6 +29,10 @@ macro_rules! with_inherited_settings {
         #[serde(deny_unknown_fields)]
         pub struct $name {
             $($fields)*
+            /// Who may call: `public`, `authenticated`, or a list of roles. Default with `auth`: authenticated.
+            pub allow: Option<super::Allow>,
+            /// A limit that the routes at and below this level share, unless they have a nearer one.
+            pub rate_limit: Option<super::RateLimit>,
             /// How result keys are cased. Default: as the database names them.
             pub format: Option<super::KeyFormat>,
             /// How long a request may take before it is stopped in the database. Default: 30s.
@@ -48,6 +54,8 @@ macro_rules! with_inherited_settings {
         impl $name {
             pub fn inherited(&self) -> super::Inherited<'_> {
                 super::Inherited {
+                    allow: self.allow.as_ref(),
+                    rate_limit: self.rate_limit.as_ref(),
                     format: self.format,
                     timeout: self.timeout,
                     output: self.output,

@@ -3,19 +3,27 @@
 #[macro_use]
 mod inherited;
 mod api;
+mod auth;
 mod db;
+mod log;
+mod openapi;
 mod param;
 mod server;
+mod table;
 
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub use api::*;
+pub use auth::*;
 pub use db::*;
 pub use inherited::*;
+pub use log::*;
+pub use openapi::*;
 pub use param::*;
 pub use server::*;
+pub use table::*;
 
 /// A Querygate configuration.
 #[derive(Deserialize, JsonSchema)]
@@ -24,6 +32,16 @@ pub struct Config {
     /// Where and how the gateway listens.
     #[serde(default)]
     pub server: Server,
+    /// The log files.
+    #[serde(default)]
+    pub log: Log,
+    /// The credentials that are accepted. With this section, every route needs one unless `allow` says otherwise.
+    pub auth: Option<Auth>,
+    /// A limit on all requests together with any lower one, probes aside.
+    pub rate_limit: Option<RateLimit>,
+    /// The heading of the OpenAPI document.
+    #[serde(default)]
+    pub openapi: OpenApi,
     /// Parameter definitions that apply wherever an endpoint uses the name.
     #[serde(default)]
     pub params: IndexMap<String, Param>,
@@ -33,7 +51,17 @@ pub struct Config {
 
 impl Config {
     pub fn inherited(&self) -> Inherited<'_> {
-        let (format, timeout, output, unknown_params, big_numbers) = Default::default();
-        Inherited { format, timeout, output, unknown_params, big_numbers, hide: &[], params: &self.params }
+        let (allow, rate_limit, format, timeout, output, unknown_params, big_numbers) = Default::default();
+        Inherited {
+            allow,
+            rate_limit,
+            format,
+            timeout,
+            output,
+            unknown_params,
+            big_numbers,
+            hide: &[],
+            params: &self.params,
+        }
     }
 }

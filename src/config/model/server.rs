@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::{Account, Cors};
 use crate::config::ByteSize;
 
 #[derive(Clone, Default, Deserialize, JsonSchema)]
@@ -18,6 +19,17 @@ pub struct Server {
     /// The largest requests that are accepted.
     #[serde(default)]
     pub limits: Limits,
+    /// Which web pages may call the gateway from a browser.
+    pub cors: Option<Cors>,
+    /// The addresses and networks whose `X-Forwarded-*` headers are believed.
+    #[serde(default)]
+    pub trusted_proxies: Vec<String>,
+    /// SqlMidway's switch: true closes every route, as an `auth` section does, with `accounts` as users.
+    #[serde(default)]
+    pub auth: bool,
+    /// SqlMidway's users.
+    #[serde(default)]
+    pub accounts: Vec<Account>,
 }
 
 #[derive(Clone, Default, Deserialize, JsonSchema)]

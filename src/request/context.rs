@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use http::HeaderName;
 
+use super::Request;
 use crate::error::{Code, Error};
-use crate::request::Request;
-use crate::sql::{Input, SqlType};
+use crate::sql::{Input, SqlType, Value, convert};
 
 /// SQL could hand these on to a table or to another caller.
 pub const CREDENTIAL_HEADERS: [&str; 7] =
@@ -14,6 +14,8 @@ pub const CREDENTIAL_HEADERS: [&str; 7] =
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Context {
+    /// A path of keys into the claims.
+    Claims(Vec<String>),
     Header(HeaderName),
     RequestId,
     Ip,
@@ -24,7 +26,7 @@ pub enum Context {
 
 impl Context {
     /// Reads a name whose root the gateway reserves. The error says what is wrong with it.
-    pub fn parse(name: &str) -> Result<Self, String> {
+    pub fn parse(name: &str, has_auth: bool) -> Result<Self, String> {
         match name.split_once('.').unwrap_or((name, "")) {
             ("header", header) => match HeaderName::try_from(header) {
                 Ok(header) if CREDENTIAL_HEADERS.contains(&header.as_str()) => {
@@ -41,6 +43,7 @@ impl Context {
             ("request", _) => {
                 Err(format!("there is no `{name}`: a request has `id`, `ip`, `method`, `path` and `body`"))
             }
+            ("claims", path) if has_auth => Ok(Self::Claims(path.split_terminator('.').map(str::to_owned).collect())),
             ("claims", _) => Err(format!("`{name}` needs `auth`, since only a credential has claims")),
             _ => Err(format!("`{name}` names no earlier step")),
         }
@@ -48,7 +51,30 @@ impl Context {
 
     /// Its type where the SQL does not ask for another.
     pub fn natural_type(&self) -> SqlType {
-        SqlType::TEXT
+        match self {
+            Self::Claims(_) => SqlType::Unknown,
+            _ => SqlType::TEXT,
+        }
+    }
+
+    /// The refusal when the value is missing or does not fit. A claim is not the request's fault, but the caller's.
+    pub fn refusal(&self, error: Error, is_anonymous: bool) -> Error {
+        match (self, error.details.first()) {
+            (Self::Claims(_), _) if is_anonymous => Error::new(Code::Unauthorized, "This request needs a credential."),
+            (Self::Claims(_), Some(detail)) => {
+                Error::new(Code::Forbidden, format!("The credential's `{}` {}.", detail.param, detail.message))
+            }
+            _ => error,
+        }
+    }
+
+    /// The value converted to `ty`, or None if the request lacks it. All claims together also serve as text.
+    pub fn value(&self, name: &str, ty: &SqlType, request: &Request) -> Result<Option<Value>, Error> {
+        let convert = |input: Input| {
+            convert(&input.nested_as_text(ty), ty, request.list_limit)
+                .map_err(|problem| self.refusal(Error::parameter(Code::InvalidParameter, name, problem), false))
+        };
+        self.read(request)?.map(convert).transpose()
     }
 
     pub fn read<'a>(&self, request: &Request<'a>) -> Result<Option<Input<'a>>, Error> {
@@ -57,6 +83,7 @@ impl Context {
             text.map_err(|_| Error::new(Code::InvalidRequest, "A header or body that the endpoint reads is not UTF-8."))
         };
         let value = match self {
+            Self::Claims(path) => return Ok(request.caller.claim(path)),
             Self::Header(name) => {
                 let values = request.head.headers.get_all(name).iter().map(|value| text(value.as_bytes()));
                 let values = values.collect::<Result<Vec<_>, _>>()?;

@@ -1,5 +1,8 @@
 //! A routed request as handlers see it, and the decoding of its query string and body.
 
+mod caller;
+mod context;
+
 use std::borrow::Cow;
 use std::net::IpAddr;
 
@@ -8,18 +11,30 @@ use http::request::Parts;
 use percent_encoding::percent_decode_str;
 use serde_json::value::RawValue;
 
+pub use caller::Caller;
+pub use context::{CREDENTIAL_HEADERS, Context};
+
 use crate::error::{Code, Error};
 use crate::sql::{JSON_DEPTH_LIMIT, json_depth};
 
 pub struct Request<'a> {
     pub id: &'a str,
     pub ip: IpAddr,
+    pub caller: &'a Caller,
     pub head: &'a Parts,
+    /// What a proxy or a host application puts before the gateway's paths, for links. Empty, or starts with `/`.
+    pub prefix: &'a str,
+    /// The pattern of the route.
+    pub route: &'a str,
     /// The variables of the route's pattern, still percent-encoded.
     pub path_values: &'a [(String, String)],
     pub body: &'a [u8],
     pub list_limit: usize,
 }
+
+/// A request extension with which a host application says where it mounted the gateway.
+#[derive(Clone)]
+pub struct PathPrefix(pub std::sync::Arc<str>);
 
 pub type Pairs<'a> = Vec<(Cow<'a, str>, Cow<'a, str>)>;
 

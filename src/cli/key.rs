@@ -1,0 +1,12 @@
+//! `querygate key`
+
+use std::path::Path;
+
+use super::Failed;
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub(super) async fn run(config: &Path, args: Args) -> Result<(), Failed> {
+    unimplemented!()
+}

@@ -1,0 +1,1 @@
+//! Describes the route table as an OpenAPI 3.1 document.

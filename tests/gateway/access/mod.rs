@@ -1,0 +1,1 @@
+//! Credentials, roles, rate limits and CORS.

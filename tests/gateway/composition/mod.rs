@@ -1,0 +1,1 @@
+//! Steps, folders of SQL files, paging, unions and outputs.

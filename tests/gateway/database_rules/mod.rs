@@ -1,0 +1,1 @@
+//! Session context, audit and the console.

@@ -1,0 +1,1 @@
+//! `init`, the container files and the health probe.

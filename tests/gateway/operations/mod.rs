@@ -1,0 +1,1 @@
+//! Reload, readiness, metrics, logs, TLS and shutdown.
