@@ -6,7 +6,9 @@ use crate::error::Error;
 use crate::request::Caller;
 
 /// The config's credentials, CORS rules, proxies and top-level limit.
-pub struct Gate {}
+pub struct Gate {
+    has_auth: bool,
+}
 
 /// What outlives a reload, such as rate-limit counters.
 #[derive(Default)]
@@ -43,11 +45,11 @@ pub struct TokenIssuer {}
 
 impl Gate {
     pub fn read(config: &Config, place: &Place, files: &mut Files, diagnostics: &mut Diagnostics) -> Self {
-        Self {}
+        Self { has_auth: config.auth.is_some() || config.server.auth }
     }
 
     pub fn has_auth(&self) -> bool {
-        false
+        self.has_auth
     }
 
     pub fn schemes(&self) -> Schemes {
@@ -66,18 +68,31 @@ impl Gate {
         limit: Option<&RateLimit>,
         place: &Place,
     ) -> Vec<Diagnostic> {
-        Vec::new()
+        let needs_auth = !self.has_auth && allow.is_some_and(|allow| Allow::from(allow) != Allow::Public);
+        let error = || Diagnostic::error("this needs an `auth` section, since without one no caller is known");
+        needs_auth.then(|| error().at(place.key("allow").span())).into_iter().collect()
     }
 
     /// With no `allow`, closed if there is `auth` and else open. A limit comes with the name of the level that states
     /// it: all routes under that level share its counters.
     pub fn policy(&self, allow: Option<&config::Allow>, limit: Option<(String, &RateLimit)>) -> Policy {
-        Policy::public()
+        let default = if self.has_auth { Allow::Authenticated } else { Allow::Public };
+        Policy { allows: vec![allow.map_or(default, Allow::from)] }
     }
 
     /// The role `admin`; without `auth`, a peer on this machine.
     pub fn admin_policy(&self) -> Policy {
-        Policy { allows: vec![Allow::Loopback] }
+        Policy { allows: vec![if self.has_auth { Allow::Roles(vec!["admin".into()]) } else { Allow::Loopback }] }
+    }
+}
+
+impl From<&config::Allow> for Allow {
+    fn from(allow: &config::Allow) -> Self {
+        match allow {
+            config::Allow::Everyone(config::Everyone::Public) => Self::Public,
+            config::Allow::Everyone(config::Everyone::Authenticated) => Self::Authenticated,
+            config::Allow::Roles(roles) => Self::Roles(roles.clone()),
+        }
     }
 }
 
