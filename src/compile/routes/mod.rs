@@ -1,6 +1,7 @@
 //! The route table: which handler answers which method and path.
 
 mod builtin;
+mod fingerprint;
 mod link;
 
 use std::borrow::Cow;

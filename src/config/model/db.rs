@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Api, Table};
+use super::{Group, Table};
 use crate::config::Interval;
 
 with_inherited_settings! {
@@ -72,17 +72,4 @@ pub struct Pool {
     pub size: Option<std::num::NonZeroU16>,
     /// How long a request waits for a connection before it is answered 503. Default: 5s.
     pub wait: Option<Interval>,
-}
-
-with_inherited_settings! {
-    /// Endpoints that share a part of their URL and their settings.
-    pub struct Group {
-        /// Its name in URLs.
-        pub name: String,
-        /// What the group is for.
-        pub description: Option<String>,
-        /// Its endpoints.
-        #[serde(default)]
-        pub apis: Vec<Api>,
-    }
 }
