@@ -11,7 +11,11 @@ mod merge;
 mod model;
 mod place;
 mod read;
+#[cfg(test)]
+mod schema;
 mod sql_text;
+#[cfg(test)]
+mod tests;
 mod units;
 mod variables;
 mod yaml;

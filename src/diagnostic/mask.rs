@@ -7,8 +7,9 @@ use regex::Regex;
 
 /// In each pattern, the one group that takes part in a match is the secret.
 static SECRETS: LazyLock<Vec<Regex>> = LazyLock::new(|| {
+    // Loose, since a mistyped key is just what a diagnostic shows.
     let name =
-        r"\b[\w-]*(?:password|passwd|passphrase|secret|token|sha256)[\w-]*|\b(?:[\w-]*[_-]|api)?(?:key|pwd|pass)";
+        r"\b[\w-]*(?:pas[a-z]*d|passphrase|se[cer]{2,4}t|token|sha256)[\w-]*|\b(?:[\w-]*[_-]|api)?(?:key|pwd|pass)";
     // A quote may be unclosed, since the line may be shown for that very reason.
     let quoted = r#""((?:[^"\\]|\\.)*)|'((?:[^'\\]|\\.|'')*)"#;
     [
@@ -46,10 +47,6 @@ pub fn mask_secrets(line: &str) -> String {
 }
 
 fn secrets(line: &str) -> impl Iterator<Item = Range<usize>> {
-    // Most lines cannot hold one, and are spared the patterns.
-    let lowercase = line.to_ascii_lowercase();
-    let suspect = ["@", "pass", "pwd", "secret", "token", "key", "sha256"].iter().any(|word| lowercase.contains(word));
-    let patterns = if suspect { SECRETS.as_slice() } else { &[] };
-    let matches = patterns.iter().flat_map(move |pattern| pattern.captures_iter(line));
+    let matches = SECRETS.iter().flat_map(move |pattern| pattern.captures_iter(line));
     matches.filter_map(|groups| groups.iter().skip(1).flatten().next().map(|secret| secret.range()))
 }

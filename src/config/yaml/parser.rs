@@ -58,7 +58,14 @@ impl Builder<'_> {
         Ok(self.root.take().unwrap_or_else(|| Arc::new(blank())))
     }
 
-    fn take(&mut self, event: Event, span: Span) -> Result<(), Diagnostic> {
+    fn take(&mut self, event: Event, mut span: Span) -> Result<(), Diagnostic> {
+        if let Event::Scalar(_, _, anchor, tag) | Event::SequenceStart(anchor, tag) | Event::MappingStart(anchor, tag) =
+            &event
+            && (*anchor != 0 || tag.is_some())
+        {
+            check_tag(tag.as_deref(), &span)?;
+            span.range.start = span.range.end - after_properties(span.text()).len();
+        }
         match event {
             Event::Scalar(text, style, anchor, tag) => {
                 let node = Arc::new(scalar(&text, style, tag.as_deref(), span)?);
@@ -75,8 +82,7 @@ impl Builder<'_> {
                 self.check_depth(target.depth, &span)?;
                 self.add(target.clone(), 0)
             }
-            Event::SequenceStart(anchor, ref tag) | Event::MappingStart(anchor, ref tag) => {
-                check_tag(tag.as_deref(), &span)?;
+            Event::SequenceStart(anchor, _) | Event::MappingStart(anchor, _) => {
                 self.check_depth(1, &span)?;
                 let is_map = matches!(event, Event::MappingStart(..));
                 self.open.push(Open { start: span.range.start, is_map, anchor, children: Vec::new() });
@@ -132,6 +138,7 @@ impl Builder<'_> {
             if value.is_blank() {
                 let after_key = key.span.file.text[key.span.range.end..].trim_start();
                 entry.bare = map.text().starts_with('{') && !after_key.starts_with(':');
+                self.diagnostics.extend(syntax::value_read_as_comment(&key.span));
                 Arc::make_mut(&mut entry.value).span = key.span.clone();
             }
             match entries.get(name) {
@@ -156,7 +163,6 @@ fn scalar_content(text: &str, style: Style) -> Content {
 }
 
 fn scalar(text: &str, style: ScalarStyle, tag: Option<&Tag>, span: Span) -> Result<Node, Diagnostic> {
-    check_tag(tag, &span)?;
     let style = match style {
         ScalarStyle::Plain if tag.is_some_and(|tag| tag.suffix == "str") => Style::Verbatim,
         ScalarStyle::Plain => Style::Plain,
@@ -174,6 +180,18 @@ fn scalar(text: &str, style: ScalarStyle, tag: Option<&Tag>, span: Span) -> Resu
         _ => {}
     }
     Ok(node)
+}
+
+/// Passes over the anchor, tag and comments with which the parser's span of a node starts.
+fn after_properties(mut source: &str) -> &str {
+    loop {
+        source = match source.chars().next() {
+            Some('&' | '!') => source.trim_start_matches(|character| !matches!(character, ' ' | '\t' | '\n')),
+            Some('#') => source.trim_start_matches(|character| character != '\n'),
+            _ => return source,
+        }
+        .trim_ascii_start();
+    }
 }
 
 fn quoted_length(source: &str) -> usize {
@@ -195,9 +213,8 @@ fn check_tag(tag: Option<&Tag>, span: &Span) -> Result<(), Diagnostic> {
     if tag.is_none_or(|tag| tag.is_yaml_core_schema() && KNOWN.contains(&tag.suffix.as_str())) {
         return Ok(());
     }
-    let at = span.file.text[..span.range.start].rfind('!').unwrap_or(span.range.start);
     Err(Diagnostic::error("`!` starts a YAML tag, and tags have no meaning here")
-        .at(Span::new(&span.file, at..at + 1))
+        .at(span.clone())
         .help("put a value that starts with `!` in quotes"))
 }
 

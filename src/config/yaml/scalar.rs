@@ -69,7 +69,7 @@ impl Scalar {
 }
 
 fn is_blank(character: char) -> bool {
-    matches!(character, ' ' | '\t' | '\n')
+    matches!(character, ' ' | '\t' | '\n' | '\r')
 }
 
 fn source_glyphs(span: &Span, style: Style) -> impl Iterator<Item = Range<usize>> {
@@ -101,7 +101,7 @@ fn escape(source: &str) -> Option<(usize, bool)> {
         b'x' => 4,
         b'u' => 6,
         b'U' => 10,
-        letter => return Some((2, b"nt \t\n".contains(letter))),
+        letter => return Some((2, b"nrt \t\n".contains(letter))),
     };
     let code = u32::from_str_radix(source.get(2..length)?, 16).ok()?;
     Some((length, char::from_u32(code).is_some_and(is_blank)))

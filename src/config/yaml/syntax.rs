@@ -73,6 +73,18 @@ pub fn check_plain(span: &Span) -> Result<(), Diagnostic> {
     }
 }
 
+/// Warns of `default: #fff` and the like, after a key that YAML found no value for.
+pub fn value_read_as_comment(key: &Span) -> Option<Diagnostic> {
+    let text = &key.file.text;
+    let comment = text[key.range.end..].strip_prefix(':')?.trim_start_matches(' ').strip_prefix('#')?;
+    let at = text.len() - comment.len() - 1;
+    comment.starts_with(|first: char| !first.is_whitespace() && first != '#').then(|| {
+        Diagnostic::warning("YAML reads this as a comment, so the key has no value")
+            .at(Span::new(&key.file, at..at + 1))
+            .help("put a value that starts with `#` in quotes; start a comment with `# `")
+    })
+}
+
 pub fn complex_key(key: &Span) -> Diagnostic {
     Diagnostic::error("YAML reads these brackets as a list or map, which cannot be a key")
         .at(key.clone())
