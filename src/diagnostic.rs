@@ -7,9 +7,9 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use excerpt::Lines;
+use excerpt::{Excerpt, Lines};
 
 /// A file that the user wrote, decoded to UTF-8 with `\n` line ends.
 pub struct SourceFile {
@@ -109,21 +109,22 @@ impl Diagnostic {
             Severity::Warning => Level::WARNING,
         };
         let mut group = Group::with_title(level.primary_title(&self.message));
-        if let Some(span) = &self.span {
-            let excerpt = lines.excerpt(span);
-            let mut snippet = Snippet::source(excerpt.text).line_start(excerpt.line_number);
-            match excerpt.column {
-                None => snippet = snippet.path(&span.file.name),
-                Some(column) => {
-                    group = group.element(Origin::path(&span.file.name).line(excerpt.line_number).char_column(column));
-                }
-            }
-            group = group.element(snippet.annotation(AnnotationKind::Primary.span(excerpt.marked)));
+        let excerpt = self.span.as_ref().map(|span| (&span.file.name, lines.excerpt(span)));
+        if let Some((name, excerpt)) = &excerpt {
+            let snippet = Snippet::source(&excerpt.text).path(*name).line_start(excerpt.line_number);
+            group = group.element(snippet.annotation(AnnotationKind::Primary.span(excerpt.marked.clone())));
         }
         group = group.elements(self.notes.iter().map(|note| Level::NOTE.message(note)));
         group = group.elements(self.help.iter().map(|help| Level::HELP.message(help)));
         let renderer = if color { Renderer::styled() } else { Renderer::plain() };
-        renderer.render(&[group])
+        let rendered = renderer.render(&[group]);
+        match excerpt {
+            // The renderer counts the column from the start of the text that it was given.
+            Some((name, Excerpt { line_number, columns: (shown, real), .. })) if shown != real => {
+                rendered.replacen(&format!("{name}:{line_number}:{shown}"), &format!("{name}:{line_number}:{real}"), 1)
+            }
+            _ => rendered,
+        }
     }
 }
 

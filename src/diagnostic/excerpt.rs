@@ -8,17 +8,17 @@ use super::mask::mask_secrets;
 use super::{SourceFile, Span};
 
 /// The bytes of a long line that are kept on each side of the marker.
-const SHOWN: usize = 400;
+const SHOWN: usize = 250;
 /// The bytes on each side in which a secret may start or end.
-const SEARCHED: usize = 4096;
+const SEARCHED: usize = 2048;
 
 pub struct Excerpt {
     pub line_number: usize,
     /// The line or a part of it, with secrets hidden.
     pub text: String,
     pub marked: Range<usize>,
-    /// The marker's column, if the start of the line was cut off.
-    pub column: Option<usize>,
+    /// The marker's column in `text`, and in the whole line.
+    pub columns: (usize, usize),
 }
 
 /// The line starts of each file, found once however many diagnostics it has.
@@ -54,7 +54,7 @@ impl Lines {
             line_number,
             text: masked[first..in_masked(shown.end)].to_owned(),
             marked: in_masked(start) - first..in_masked(end) - first,
-            column: (shown.start > 0).then(|| line[..start].chars().count() + 1),
+            columns: (line[shown.start..start].chars().count() + 1, line[..start].chars().count() + 1),
         }
     }
 }

@@ -10,12 +10,10 @@ use crate::diagnostic::{Diagnostic, Span};
 const USE_BLOCK: &str = "put the value in quotes, or write `|` after the key and the text on the lines below it";
 
 /// Mistakes that show on the line of a syntax error. The pattern's group is the part to mark.
-const MISTAKES: [(&str, &str, &str); 7] = [
-    (
-        r#"(?:^|:\s|-\s)\s*[\[{](?:[^"']|"[^"]*"|'[^']*')*?(\$\{[^}]*\}?)"#,
-        "inside `[…]` or `{…}`, YAML reads the braces of a variable as a map",
-        "put the value in quotes: `\"${NAME}\"`",
-    ),
+const MISTAKES: [(&str, &str, &str); 9] = [
+    (r"^(<{7}|={7}|>{7})", "this is the marker of a merge conflict", "resolve the conflict"),
+    (r"^\s*([–—•]) ", "this is not the hyphen that starts an item of a list", "write `- `"),
+    (r"^[\s-]*[\w-]+:\s+(\S*:memory:)(?:\s|$)", "YAML reads the last colon as ending a key", "put the value in quotes"),
     (
         r"^[\s-]*(?:[\w-]+:\s+)?(\{[#^?/]?[\w. -]+\}?)(?:[^:\w. -]|$)",
         "YAML reads a placeholder at the start of a value as a map",
@@ -104,11 +102,8 @@ pub fn explain(whole: &Span, at: usize, complaint: &str) -> Diagnostic {
     let here = upwards.next().unwrap_or((at, ""));
     // The parser often notices a mistake only on the next line.
     let above = upwards.find(|(_, line)| !line.trim().is_empty());
-    let below = lines(whole).find(|(start, line)| *start > at && !line.trim().is_empty());
 
-    let mut near = [Some(here), below.filter(|_| complaint.contains("tab"))].into_iter().flatten();
-    let tab = near.find_map(|(start, line)| Some(start + line[..line.len() - line.trim_start().len()].find('\t')?));
-    let tab = tab.or_else(|| complaint.contains("tab").then(|| tab_from(whole, at)).flatten());
+    let tab = indenting_tab(whole, above.map_or(here.0, |(start, line)| start + line.len()), here, complaint);
     if let Some(tab) = tab {
         return Diagnostic::error("this line is indented with a tab, which YAML does not allow")
             .at(Span::new(file, tab..tab + 1))
@@ -125,16 +120,25 @@ pub fn explain(whole: &Span, at: usize, complaint: &str) -> Diagnostic {
     if complaint.contains("recursion limit") {
         return error("lists and maps are nested too deep", "look for brackets that are not closed");
     }
+    if complaint.contains("flow") && file.text[..at].ends_with('$') {
+        let span = Span::new(file, at - 1..at + 1);
+        let message = "inside `[…]` or `{…}`, YAML reads the braces of a variable as a map";
+        return Diagnostic::error(message).at(span).help("put the value in quotes: `\"${NAME}\"`");
+    }
     if let Some(mistake) = mistake_on(whole, here) {
         return mistake;
     }
-    let may_be_open = |(_, line): &(usize, &str)| line.contains(['{', '[']) && complaint.contains("flow");
-    if let Some(mistake) = above.filter(may_be_open).and_then(|above| mistake_on(whole, above)) {
+    let may_spill_over = |(_, line): &(usize, &str)| {
+        ["simple key", "mapping values"].iter().any(|words| complaint.contains(words))
+            || (complaint.contains("flow") && line.contains(['{', '[']))
+    };
+    if let Some(mistake) = above.filter(may_spill_over).and_then(|above| mistake_on(whole, above)) {
         return mistake;
     }
     let help = match complaint {
         _ if complaint.contains("trailing content") => USE_BLOCK,
         _ if complaint.contains("quoted") => "close the quote, and indent any further lines of the value",
+        _ if complaint.contains("indentation in flow") => "close the bracket, or indent its lines further than its key",
         _ if complaint.contains("flow") => "close each `[` and `{`, and put values that hold `,[]{}` in quotes",
         _ if complaint.contains("comment") => "` #` starts a YAML comment; write `|` after the key to keep it as text",
         _ if complaint.contains("unprintable") => "delete the control character",
@@ -143,8 +147,19 @@ pub fn explain(whole: &Span, at: usize, complaint: &str) -> Diagnostic {
     error(&format!("this is not valid YAML: {complaint}"), help)
 }
 
-fn tab_from(whole: &Span, at: usize) -> Option<usize> {
-    whole.file.text.get(at..whole.range.end)?.find('\t').map(|tab| at + tab)
+/// A tab in the indent of the line at fault or of the blank lines before it, which start at `blank_from`.
+fn indenting_tab(whole: &Span, blank_from: usize, (start, line): (usize, &str), complaint: &str) -> Option<usize> {
+    // Inside brackets and quotes, tabs are allowed.
+    let is_enclosed = ["flow", "quoted"].iter().any(|word| complaint.contains(word)) && !complaint.contains("indent");
+    let end = match complaint.contains("tab") {
+        // The parser may point at the start of the value that the tab interrupts.
+        true => whole.range.end,
+        false if is_enclosed => return None,
+        false => start + line.len() - line.trim_start().len(),
+    };
+    let text = &whole.file.text;
+    let mut tabs = text.get(blank_from..end)?.match_indices('\t').map(|(tab, _)| blank_from + tab);
+    tabs.find(|tab| text[..*tab].trim_end_matches(' ').chars().next_back().is_none_or(|before| before == '\n'))
 }
 
 fn mistake_on(whole: &Span, (start, line): (usize, &str)) -> Option<Diagnostic> {

@@ -12,6 +12,7 @@ fn false_indentation_is_named() {
         "server:\n\tport: 1\ndbs: []\n",
         "server:\n \tport: 1\n \taddr: x\ndbs: []\n",
         "x-sql: |\n\tselect 1\n",
+        "x-sql: |\n  select 1\n\t\n  from t\n",
         "x-sql: |\n  select 1\n\tfrom t\n",
     ] {
         assert_refused(config, "\t", "indented with a tab");
@@ -74,6 +75,9 @@ fn characters_that_need_quotes_are_named() {
     ] {
         assert_refused(&with_api(keys), culprit, cause);
     }
+    assert_refused(&DB.replace('\'', ""), ":memory:", "last colon");
+    assert_refused(&DB.replace('-', "–"), "–", "not the hyphen");
+    assert_refused(&DB.replace("dbs:", "dbs:\n<<<<<<< HEAD"), "<", "merge conflict");
 }
 
 #[test]
