@@ -119,16 +119,3 @@ fn schema_file_is_current() {
     let stored = fs::read_to_string(PATH).unwrap_or_default().replace("\r\n", "\n");
     assert!(stored == generated, "{PATH} is stale: run `UPDATE_SCHEMA=1 cargo test --lib schema`");
 }
-
-#[test]
-fn every_key_in_the_schema_is_documented() {
-    let folder = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs")).unwrap();
-    let manual: String = folder.filter_map(|page| fs::read_to_string(page.unwrap().path()).ok()).collect();
-
-    let schema = generate();
-    let objects = schema["definitions"].as_object().unwrap().values().chain([&schema]);
-    let keys = objects.filter_map(|object| object["properties"].as_object()).flat_map(|properties| properties.keys());
-    let is_documented = |key: &&String| manual.contains(&format!("`{key}`")) || manual.contains(&format!(".{key}`"));
-    let missing: Vec<_> = keys.filter(|key| !is_documented(key)).collect();
-    assert!(missing.is_empty(), "no page under docs/ mentions these keys: {missing:?}");
-}

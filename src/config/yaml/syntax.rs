@@ -10,7 +10,8 @@ use crate::diagnostic::{Diagnostic, Span};
 const USE_BLOCK: &str = "put the value in quotes, or write `|` after the key and the text on the lines below it";
 
 /// Mistakes that show on the line of a syntax error. The pattern's group is the part to mark.
-const MISTAKES: [(&str, &str, &str); 9] = [
+const MISTAKES: [(&str, &str, &str); 10] = [
+    (r"^\s*(```)", "this is a Markdown code fence, not YAML", "delete the fences around the text"),
     (r"^(<{7}|={7}|>{7})", "this is the marker of a merge conflict", "resolve the conflict"),
     (r"^\s*([–—•]) ", "this is not the hyphen that starts an item of a list", "write `- `"),
     (r"^[\s-]*[\w-]+:\s+(\S*:memory:)(?:\s|$)", "YAML reads the last colon as ending a key", "put the value in quotes"),

@@ -76,6 +76,7 @@ fn characters_that_need_quotes_are_named() {
         assert_refused(&with_api(keys), culprit, cause);
     }
     assert_refused(&DB.replace('\'', ""), ":memory:", "last colon");
+    assert_refused(&format!("```yaml\n{DB}```\n"), "```", "Markdown code fence");
     assert_refused(&DB.replace('-', "–"), "–", "not the hyphen");
     assert_refused(&DB.replace("dbs:", "dbs:\n<<<<<<< HEAD"), "<", "merge conflict");
 }
