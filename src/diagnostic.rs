@@ -99,11 +99,7 @@ impl Diagnostic {
         }
     }
 
-    pub fn render(&self, color: bool) -> String {
-        self.render_with(&mut Lines::default(), color)
-    }
-
-    fn render_with(&self, lines: &mut Lines, color: bool) -> String {
+    fn render(&self, lines: &mut Lines, color: bool) -> String {
         let level = match self.severity {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
@@ -151,7 +147,7 @@ impl Diagnostics {
 
     pub fn render(&self, color: bool) -> String {
         let mut lines = Lines::default();
-        self.iter().map(|diagnostic| diagnostic.render_with(&mut lines, color) + "\n\n").collect()
+        self.iter().map(|diagnostic| diagnostic.render(&mut lines, color) + "\n\n").collect()
     }
 }
 

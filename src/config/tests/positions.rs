@@ -48,7 +48,7 @@ fn a_fragment_and_a_whole_file_keep_their_offsets() {
 }
 
 fn shown(line: &str, at: usize) -> String {
-    Diagnostic::error("wrong").at(Span::new(&source(line), at..at + 1)).render(false)
+    Diagnostics::from(Diagnostic::error("wrong").at(Span::new(&source(line), at..at + 1))).to_string()
 }
 
 #[test]
