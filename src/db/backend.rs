@@ -20,6 +20,12 @@ pub struct DbSettings {
     pub pool_wait: Duration,
 }
 
+impl DbSettings {
+    pub(super) fn with_one_connection(&self) -> Self {
+        Self { pool_size: 1, ..self.clone() }
+    }
+}
+
 /// A database's pools. Dropping it closes them once their sessions have ended.
 pub trait Backend: Sized + Send + Sync {
     type Session: Session;
@@ -30,6 +36,9 @@ pub trait Backend: Sized + Send + Sync {
     fn open(settings: &DbSettings) -> Result<Self, DbError>;
 
     async fn session(&self, plan: &SessionPlan) -> Result<Self::Session, DbError>;
+
+    /// A session that reads, on one connection that requests never use.
+    async fn probe(&self) -> Result<Self::Session, DbError>;
 
     /// A new connection outside the pools, so that compiling never waits behind requests.
     async fn inspector(&self) -> Result<Self::Inspector, DbError>;
@@ -110,6 +119,17 @@ pub trait RowSink: Send + 'static {
     /// Hands on what has gathered, and waits while the reader is behind. False when the reader is gone.
     fn flush(&mut self) -> impl Future<Output = bool> + Send {
         async { true }
+    }
+}
+
+/// Discards the rows.
+impl RowSink for () {
+    fn begin(&mut self, _: &Arc<[Column]>) {}
+
+    fn cell(&mut self, _: usize, _: Cell<'_>) {}
+
+    fn end_row(&mut self) -> Flow {
+        Flow::Continue
     }
 }
 

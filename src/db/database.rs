@@ -8,7 +8,7 @@ use super::{
     Access, AppliedMigration, DbError, DbSettings, Description, Migration, Outcome, PoolStatus, RowSink, ServerFacts,
     SessionPlan,
 };
-use crate::sql::{Catalog, Engine, Statement};
+use crate::sql::{Catalog, Engine, Statement, Verb};
 
 /// Enums rather than trait objects, so that futures need no boxes and row sinks are inlined.
 macro_rules! per_engine {
@@ -74,6 +74,17 @@ impl Database {
 
     pub async fn session(&self, plan: &SessionPlan) -> Result<Session, DbError> {
         Ok(dispatch!(&self.pools, Pools(pools) => Session(pools.session(plan).await?)))
+    }
+
+    /// A round trip on a connection of its own, so that a full pool does not look like an outage.
+    /// The caller bounds the wait.
+    pub async fn ping(&self) -> Result<(), DbError> {
+        // SQLite looks at its file only for a statement that needs it.
+        let sql =
+            if self.settings.engine == Engine::Sqlite { "select 1 from sqlite_schema limit 1" } else { "select 1" };
+        let mut session = dispatch!(&self.pools, Pools(pools) => Session(pools.probe().await?));
+        let answer = session.run(Statement { sql: sql.to_owned(), values: Vec::new(), verb: Verb::Select }, ()).await;
+        session.finish(answer.map(drop)).await
     }
 
     pub async fn inspector(&self) -> Result<Inspector, DbError> {

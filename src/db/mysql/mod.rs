@@ -36,6 +36,7 @@ pub struct MySql {
     connector: Arc<Connector>,
     readers: Pool,
     writers: Pool,
+    probe: Pool,
 }
 
 impl MySql {
@@ -58,12 +59,17 @@ impl Backend for MySql {
         Ok(Self {
             readers: Pool::new(connector.clone(), Role::Reader, settings)?,
             writers: Pool::new(connector.clone(), Role::Writer, settings)?,
+            probe: Pool::new(connector.clone(), Role::Reader, &settings.with_one_connection())?,
             connector,
         })
     }
 
     async fn session(&self, plan: &SessionPlan) -> Result<MySqlSession, DbError> {
         MySqlSession::start(self.pool(plan.access).lease().await?, plan).await
+    }
+
+    async fn probe(&self) -> Result<MySqlSession, DbError> {
+        MySqlSession::start(self.probe.lease().await?, &SessionPlan::new(Access::Read, false)).await
     }
 
     async fn inspector(&self) -> Result<MySqlInspector, DbError> {

@@ -32,6 +32,7 @@ pub struct Postgres {
     connector: Arc<Connector>,
     readers: Pool,
     writers: Pool,
+    probe: Pool,
     epoch: SchemaEpoch,
     lock_wait: Duration,
 }
@@ -53,13 +54,18 @@ impl Backend for Postgres {
     fn open(settings: &DbSettings) -> Result<Self, DbError> {
         let connector = Arc::new(Connector::new(dsn::parse(&settings.dsn, &settings.base_dir)?));
         let epoch = SchemaEpoch::default();
-        let pool = |access| Pool::new(Arc::clone(&connector), access, epoch.clone(), settings);
-        let (readers, writers) = (pool(Access::Read)?, pool(Access::Write)?);
-        Ok(Self { connector, readers, writers, epoch, lock_wait: settings.pool_wait })
+        let pool = |access, settings: &DbSettings| Pool::new(Arc::clone(&connector), access, epoch.clone(), settings);
+        let (readers, writers) = (pool(Access::Read, settings)?, pool(Access::Write, settings)?);
+        let probe = pool(Access::Read, &settings.with_one_connection())?;
+        Ok(Self { connector, readers, writers, probe, epoch, lock_wait: settings.pool_wait })
     }
 
     async fn session(&self, plan: &SessionPlan) -> Result<PostgresSession, DbError> {
         PostgresSession::start(self.pool(plan.access), plan).await
+    }
+
+    async fn probe(&self) -> Result<PostgresSession, DbError> {
+        PostgresSession::start(&self.probe, &SessionPlan::new(Access::Read, false)).await
     }
 
     async fn inspector(&self) -> Result<PostgresInspector, DbError> {

@@ -41,6 +41,7 @@ use super::{Access, AppliedMigration, DbError, DbErrorKind, DbSettings, PoolStat
 pub struct Sqlite {
     store: Arc<Store>,
     readers: Arc<Readers>,
+    probe: Arc<Readers>,
     writer: Arc<Writer>,
 }
 
@@ -48,7 +49,8 @@ impl Sqlite {
     fn new(store: Store, pool_size: usize) -> Self {
         let store = Arc::new(store);
         let readers = Arc::new(Readers::new(store.clone(), pool_size));
-        Self { readers, writer: Arc::new(Writer::new(store.clone())), store }
+        let probe = Arc::new(Readers::new(store.clone(), 1));
+        Self { readers, probe, writer: Arc::new(Writer::new(store.clone())), store }
     }
 }
 
@@ -67,6 +69,10 @@ impl Backend for Sqlite {
             Access::Read => SqliteSession::Read(self.readers.session(plan).await?),
             Access::Write => SqliteSession::Write(WriteSession::new(self.writer.clone(), plan)),
         })
+    }
+
+    async fn probe(&self) -> Result<SqliteSession, DbError> {
+        Ok(SqliteSession::Read(self.probe.session(&SessionPlan::new(Access::Read, false)).await?))
     }
 
     async fn inspector(&self) -> Result<SqliteInspector, DbError> {
