@@ -88,7 +88,7 @@ impl Envelope {
 
     /// For the outputs that can only show rows.
     fn effect_as_row(&self, effect: Effect) -> Encoder {
-        let column = |name: &str| Column { name: name.to_owned(), ty: SqlType::BIG_INTEGER, source_name: None };
+        let column = |name: &str| Column { name: name.to_owned(), ty: SqlType::BIG_INTEGER };
         let mut encoder = Encoder::new(self.shape, Arc::default(), self.opening);
         encoder.begin(&Arc::from([column("rowsAffected"), column("lastInsertId")]));
         encoder.cell(0, Cell::Unsigned(effect.rows_affected));

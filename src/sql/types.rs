@@ -77,6 +77,4 @@ impl SqlType {
 pub struct Column {
     pub name: String,
     pub ty: SqlType,
-    /// The table column that it was read from, when the engine tells and it may differ from `name`.
-    pub source_name: Option<String>,
 }

@@ -76,7 +76,7 @@ impl Shape {
                     None if json_results.contains(&column.name_str().as_ref()) => (SqlType::Json, Decoder::Json),
                     None => text_type(column, namesakes, sql, mariadb),
                 };
-                (Column { name: column.name_str().into_owned(), ty, source_name: None }, decoder)
+                (Column { name: column.name_str().into_owned(), ty }, decoder)
             })
             .unzip();
         let key = wire.iter().position(|column| column.flags().contains(ColumnFlags::AUTO_INCREMENT_FLAG));

@@ -96,7 +96,7 @@ impl Shape {
 }
 
 pub fn column(name: &str, ty: &Type, modifier: i32) -> Column {
-    Column { name: name.to_owned(), ty: sql_type(ty, modifier), source_name: None }
+    Column { name: name.to_owned(), ty: sql_type(ty, modifier) }
 }
 
 pub fn sql_type(ty: &Type, modifier: i32) -> SqlType {

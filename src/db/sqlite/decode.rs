@@ -20,7 +20,7 @@ impl Shape {
         let described = statement.columns().map(|column| {
             let declared = declared::parse(column.decl_type().unwrap_or(""));
             let decoder = Decoder::new(&declared);
-            (Column { name: column.name().to_owned(), ty: declared.ty, source_name: None }, decoder)
+            (Column { name: column.name().to_owned(), ty: declared.ty }, decoder)
         });
         let (columns, decoders): (Vec<_>, _) = described.unzip();
         Self { columns: columns.into(), decoders }
