@@ -42,7 +42,7 @@ enum Command {
     /// Apply pending migrations.
     Migrate(migrate::Args),
     /// List every route with its parameters and who may call it.
-    Routes,
+    Routes(routes::Args),
     /// Print the OpenAPI document.
     Openapi(openapi::Args),
     /// Write a commented gateway.yaml to start from.
@@ -78,7 +78,7 @@ pub fn main() -> ExitCode {
             Command::Serve(args) => serve::run(&config, args).await,
             Command::Check(args) => check::run(&config, args).await,
             Command::Migrate(args) => migrate::run(&config, args).await,
-            Command::Routes => routes::run(&config).await,
+            Command::Routes(args) => routes::run(&config, args).await,
             Command::Openapi(args) => openapi::run(&config, args).await,
             Command::Init(args) => init::run(&config, args).await,
             Command::Key(args) => key::run(&config, args).await,

@@ -20,6 +20,8 @@ pub struct Auth {
     /// Users who sign in with HTTP Basic.
     #[serde(default)]
     pub users: Vec<User>,
+    /// How many wrong credentials an address may send in a minute before it gets 429. Default: 30.
+    pub failures_per_minute: Option<NonZeroU32>,
 }
 
 #[derive(Clone, Deserialize, JsonSchema)]
