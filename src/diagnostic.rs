@@ -141,6 +141,15 @@ impl Diagnostics {
         self.iter().filter(|diagnostic| diagnostic.severity == severity).count()
     }
 
+    /// Keeps the first of those that say the same about the same place, as all users of one broken step do.
+    pub fn without_repeats(self) -> impl Iterator<Item = Diagnostic> {
+        let mut seen = std::collections::HashSet::new();
+        self.into_iter().filter(move |diagnostic| match &diagnostic.span {
+            Some(span) => seen.insert((span.file.name.clone(), span.range.start, diagnostic.message.clone())),
+            None => true,
+        })
+    }
+
     pub fn has_errors(&self) -> bool {
         self.iter().any(|diagnostic| diagnostic.severity == Severity::Error)
     }

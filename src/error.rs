@@ -49,6 +49,7 @@ error_codes! {
     RequestTimeout = "request_timeout", REQUEST_TIMEOUT;
     UniqueViolation = "unique_violation", CONFLICT;
     ForeignKeyViolation = "foreign_key_violation", CONFLICT;
+    ExpectationFailed = "expectation_failed", CONFLICT;
     Deadlock = "deadlock", CONFLICT;
     BodyTooLarge = "body_too_large", PAYLOAD_TOO_LARGE;
     UrlTooLong = "url_too_long", URI_TOO_LONG;

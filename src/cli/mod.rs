@@ -8,7 +8,9 @@ mod migrate;
 mod openapi;
 mod probe;
 mod routes;
+mod run;
 mod serve;
+mod table;
 mod token;
 
 use std::io::{IsTerminal, Write};
@@ -43,6 +45,8 @@ enum Command {
     Migrate(migrate::Args),
     /// List every route with its parameters and who may call it.
     Routes(routes::Args),
+    /// Call an endpoint with no server.
+    Run(run::Args),
     /// Print the OpenAPI document.
     Openapi(openapi::Args),
     /// Write a commented gateway.yaml to start from.
@@ -79,6 +83,7 @@ pub fn main() -> ExitCode {
             Command::Check(args) => check::run(&config, args).await,
             Command::Migrate(args) => migrate::run(&config, args).await,
             Command::Routes(args) => routes::run(&config, args).await,
+            Command::Run(args) => run::run(&config, args).await,
             Command::Openapi(args) => openapi::run(&config, args).await,
             Command::Init(args) => init::run(&config, args).await,
             Command::Key(args) => key::run(&config, args).await,

@@ -4,15 +4,16 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::draft::{self, Draft};
+use super::draft::Draft;
+use super::groups;
 use super::migrations::Migrations;
 use super::settings::Settings;
 use super::tables::TableDrafts;
+use super::union::UnionDraft;
 use crate::access::{DbRules, Gate};
 use crate::config::{Db, DbType, Document, Files, Log, OpenApi, Place, Server};
 use crate::db::{DbSettings, engine_of_dsn};
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::endpoint::EndpointName;
 use crate::sql::Engine;
 
 const DEFAULT_POOL_SIZE: usize = 16;
@@ -29,6 +30,7 @@ pub struct Blueprint {
     pub limits: Limits,
     pub gate: Gate,
     pub dbs: Vec<DbBlueprint>,
+    pub unions: Vec<UnionDraft>,
 }
 
 #[derive(Clone, Copy)]
@@ -68,6 +70,20 @@ impl Blueprint {
                 dbs.extend(DbBlueprint::new(db, &place, &settings, files, diagnostics));
             }
         }
+        let (mut names, mut unions) = (Names::new("union"), Vec::new());
+        for (index, union) in config.unions.iter().enumerate() {
+            let place = place.key("unions").index(index);
+            if names.admit(&union.name, &place.key("name"), diagnostics) {
+                // The slash keeps a union's rate limit apart from that of a db with the same name.
+                let level = format!("/{}", union.name);
+                let settings = settings.enter(&level, union.inherited(), &place, diagnostics);
+                unions.extend(
+                    UnionDraft::new(union, &place, &settings, &mut dbs, diagnostics)
+                        .map_err(|error| diagnostics.push(error))
+                        .ok(),
+                );
+            }
+        }
         let stated = &config.server.limits;
         let limits = Limits {
             body: stated.body.map_or(8 << 20, |size| size.0),
@@ -75,7 +91,17 @@ impl Blueprint {
             list_items: stated.list_items.unwrap_or(10_000),
         };
         let (server, log, openapi) = (config.server.clone(), config.log.clone(), config.openapi.clone());
-        Self { server, log, openapi, place: place.clone(), base_dir: files.base_dir().to_owned(), limits, gate, dbs }
+        Self {
+            server,
+            log,
+            openapi,
+            place: place.clone(),
+            base_dir: files.base_dir().to_owned(),
+            limits,
+            gate,
+            dbs,
+            unions,
+        }
     }
 }
 
@@ -90,31 +116,7 @@ impl DbBlueprint {
         let engine = engine(db, place).map_err(|error| diagnostics.push(error)).ok()?;
         let migrations =
             db.migrations.as_ref().map(|folder| Migrations::read(folder, &place.key("migrations"), files, diagnostics));
-        let mut drafts = Vec::new();
-        let mut group_names = Names::new("group");
-        for (index, group) in db.groups.iter().enumerate() {
-            let place = place.key("groups").index(index);
-            if !group_names.admit(&group.name, &place.key("name"), diagnostics) {
-                continue;
-            }
-            let settings = settings.enter(&group.name, group.inherited(), &place, diagnostics);
-            let mut api_names = Names::new("api");
-            for (index, api) in group.apis.iter().enumerate() {
-                let place = place.key("apis").index(index);
-                if api_names.admit(&api.name, &place.key("name"), diagnostics) {
-                    let name = EndpointName { db: db.name.clone(), group: group.name.clone(), api: api.name.clone() };
-                    let source = draft::Source {
-                        name,
-                        engine,
-                        group,
-                        api,
-                        settings: settings.enter(&api.name, api.inherited(), &place, diagnostics),
-                        place,
-                    };
-                    drafts.extend(Draft::new(&source, files, diagnostics));
-                }
-            }
-        }
+        let drafts = groups::draft(db, place, engine, settings, files, diagnostics);
         let tables = TableDrafts::read(db, place, engine, settings, files, diagnostics);
         let has_auth = settings.gate.has_auth();
         let settings = DbSettings {

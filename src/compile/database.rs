@@ -113,11 +113,7 @@ async fn check(
     let may_change = purpose != Purpose::Check;
     let connector = Arc::new(Connector::new(database.clone(), &db.rules, &catalog, may_change, diagnostics).await?);
     let tables = Arc::new(db.tables.verify(&connector, &mut inspector, &catalog, diagnostics).await?);
-    let mut endpoints = Vec::with_capacity(db.drafts.len());
-    for draft in &db.drafts {
-        let endpoint = verify(draft, &mut inspector, &catalog, diagnostics).await?;
-        endpoints.push(Arc::new(Endpoint { connector: Some(connector.clone()), ..endpoint }));
-    }
+    let endpoints = verify(&db.drafts, &connector, &mut inspector, &catalog, diagnostics).await?;
     Ok(Some((endpoints, Live { connector, tables })))
 }
 

@@ -7,11 +7,14 @@ mod analysis;
 mod blueprint;
 mod database;
 mod draft;
+mod folder;
+mod groups;
 mod migrations;
 mod routes;
 mod settings;
 mod snapshot;
 mod tables;
+mod union;
 mod verify;
 
 pub use blueprint::{Blueprint, Limits};

@@ -70,6 +70,23 @@ impl Disk {
         names.sort();
         Ok(names)
     }
+
+    pub fn sql_tree(&mut self, folder: &Path, depth: usize) -> Result<Vec<PathBuf>, Diagnostic> {
+        // Only a link that leads back up makes a tree this deep.
+        if depth > 16 {
+            return Err(Diagnostic::error(format!("`{}` lies more than 16 folders deep", folder.display())));
+        }
+        let mut paths: Vec<PathBuf> = self.sql_names(folder)?.into_iter().map(PathBuf::from).collect();
+        let mut folders = list(folder).map_err(|error| unreadable(folder, &error))?;
+        folders.retain(|name| !is_editor_file(name.as_ref()) && folder.join(name).is_dir());
+        folders.sort();
+        for name in folders {
+            paths.extend(
+                self.sql_tree(&folder.join(&name), depth + 1)?.into_iter().map(|path| Path::new(&name).join(path)),
+            );
+        }
+        Ok(paths)
+    }
 }
 
 pub fn is_sql(path: &Path) -> bool {

@@ -6,6 +6,7 @@
 mod disk;
 mod dotenv;
 mod encoding;
+mod front_matter;
 mod include;
 mod merge;
 mod model;
@@ -26,6 +27,7 @@ use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 
+pub use front_matter::SqlFile;
 pub use model::*;
 pub use place::Place;
 pub use units::{ByteSize, Interval};
@@ -100,6 +102,11 @@ impl Files {
     pub fn sql_files(&mut self, folder: &Path, named_at: &Place) -> Result<Vec<PathBuf>, Diagnostic> {
         let names = self.disk.sql_names(&self.disk.resolve(folder)).map_err(|error| named_at.blame(error))?;
         Ok(names.into_iter().map(|name| folder.join(name)).collect())
+    }
+
+    /// The same for a folder and all folders in it, as paths from that folder.
+    pub fn sql_tree(&mut self, folder: &Path, named_at: &Place) -> Result<Vec<PathBuf>, Diagnostic> {
+        self.disk.sql_tree(&self.disk.resolve(folder), 0).map_err(|error| named_at.blame(error))
     }
 
     /// Every file and folder that the outcome depended on, whether or not it exists.

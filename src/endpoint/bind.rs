@@ -1,11 +1,12 @@
 //! Converts and checks gathered inputs, giving the arguments that templates are rendered with.
 
+use super::frame::Frame;
 use super::gather::{Given, Scope};
 use super::rules::literal_text;
 use super::{Parameter, Parameters, Shape};
 use crate::error::{Code, Error};
-use crate::request::Request;
-use crate::sql::{Input, SqlType, convert};
+use crate::request::{Context, Request};
+use crate::sql::{Input, OwnedInput, SqlType, Value, convert};
 use crate::template::{Argument, VariableId};
 
 /// Enough to fix a request by, and bounded.
@@ -13,20 +14,27 @@ const MOST_PROBLEMS_REPORTED: usize = 20;
 
 impl Parameters {
     /// `blank_is_absent` suits a search form, which sends its empty fields too.
-    pub fn bind(&self, given: &Given, request: &Request, blank_is_absent: bool) -> Result<Vec<Argument>, Error> {
-        let mut arguments = Vec::with_capacity(self.all.len());
+    pub fn bind(&self, given: &Given, request: &Request, blank_is_absent: bool) -> Result<Frame, Error> {
+        let mut frame = Frame::new(self, request);
         let mut failure: Option<Error> = None;
         for (id, parameter) in self.all.iter().enumerate() {
-            let from_context = parameter.context.as_ref().map(|context| context.read(request)).transpose()?.flatten();
-            let input =
-                from_context.as_ref().or_else(|| given.iter().find(|(other, _)| *other == id).map(|(_, input)| input));
-            let input = input.filter(|input| !(blank_is_absent && parameter.is_blank(input)));
-            let argument = match self.argument(parameter, input, "", request.list_limit) {
-                Ok(Argument::Absent) => parameter.when_absent(),
-                other => other,
+            let input = match &parameter.context {
+                Some(context) => context.read(request)?.map(|input| input.nested_as_text(&parameter.ty)),
+                None => given.iter().find(|(other, _)| *other == id).map(|(_, input)| input.clone()),
             };
+            let input = input.filter(|input| !(blank_is_absent && parameter.is_blank(input)));
+            let argument = self.argument(parameter, input.as_ref(), "", request.list_limit);
+            if self.keeps_inputs {
+                let kept = input.filter(|_| !matches!(argument, Ok(Argument::Absent))).map(|input| input.owned());
+                frame.inputs.push(kept.or_else(|| parameter.definition.default.as_ref().and_then(OwnedInput::json)));
+            }
+            let argument = argument
+                .and_then(|argument| if argument == Argument::Absent { parameter.when_absent() } else { Ok(argument) });
             match (argument, &mut failure) {
-                (Ok(argument), _) => arguments.push(argument),
+                (Ok(argument), _) => frame.arguments.push(argument),
+                (Err(error), _) if matches!(parameter.context, Some(Context::Claims(_))) => {
+                    return Err(frame.blame(parameter, error));
+                }
                 (Err(error), None) => failure = Some(error),
                 (Err(mut error), Some(first)) if first.details.len() < MOST_PROBLEMS_REPORTED => {
                     first.details.append(&mut error.details);
@@ -34,7 +42,9 @@ impl Parameters {
                 (Err(_), Some(_)) => {}
             }
         }
-        failure.map_or(Ok(arguments), Err)
+        failure.map_or(Ok(()), Err)?;
+        self.compute(&mut frame)?;
+        Ok(frame)
     }
 
     /// `label` precedes the parameter's name in messages.
@@ -102,6 +112,7 @@ impl Parameter {
                 let expectation = || format!("must be one of: {}", self.choices().collect::<Vec<_>>().join(", "));
                 position.map(Argument::Choice).ok_or_else(expectation)
             }
+            Shape::Flag if self.ty == SqlType::Unknown => Ok(Argument::Value(Value::Null)),
             Shape::List => {
                 let items = input.items(self.ty.is_number(), limit).map_err(|error| error.message(limit))?;
                 let values = items.iter().map(|item| convert(item, &self.ty, limit)).collect::<Result<Vec<_>, _>>();

@@ -10,7 +10,7 @@ use super::options::Options;
 use crate::config::{Kind, Output, Returns};
 use crate::db::RowSink;
 use crate::output::{Encoder, Presentation, Reply, Shape};
-use crate::sql::{Cell, Column, Input, SqlType};
+use crate::sql::{Cell, Column, SqlType};
 
 /// What a command did.
 #[derive(Clone, Copy, Default)]
@@ -19,6 +19,7 @@ pub struct Effect {
     pub last_insert_id: i128,
 }
 
+#[derive(Clone)]
 pub struct Envelope {
     pub shape: Shape,
     presentation: Arc<Presentation>,
@@ -28,6 +29,7 @@ pub struct Envelope {
     members: String,
     /// Whether the rows go inside a command's result.
     reports_effect: bool,
+    counts_rows_only: bool,
 }
 
 impl Envelope {
@@ -42,12 +44,23 @@ impl Envelope {
             Output::Ndjson => (Shape::Ndjson, ""),
         };
         let reports_effect = endpoint.kind == Kind::Command && shape == Shape::Objects;
-        let mut envelope =
-            Self { shape, presentation: options.presentation, opening, members: String::new(), reports_effect };
+        let counts_rows_only = reports_effect && endpoint.counts_rows_only;
+        let mut envelope = Self {
+            shape,
+            presentation: options.presentation,
+            opening,
+            members: String::new(),
+            reports_effect,
+            counts_rows_only,
+        };
         if options.output == Output::Meta {
             envelope.add("metadata", &metadata(endpoint, given));
         }
         envelope
+    }
+
+    pub fn presentation(&self) -> &Arc<Presentation> {
+        &self.presentation
     }
 
     pub fn add(&mut self, key: &str, json: &str) {
@@ -68,6 +81,13 @@ impl Envelope {
             return self.close_query(if encoder.has_result_set() { encoder } else { self.effect_as_row(effect) });
         }
         let Effect { rows_affected, last_insert_id } = effect;
+        if self.counts_rows_only {
+            return Reply {
+                bytes: format!(r#"{{"rows_affected":{rows_affected}}}"#).into(),
+                rows: rows_affected,
+                ..Reply::default()
+            };
+        }
         let mut bytes =
             format!(r#"{}{{"rowsAffected":{rows_affected},"lastInsertId":{last_insert_id}"#, self.opening).into_bytes();
         if encoder.has_result_set() {
@@ -100,13 +120,12 @@ impl Envelope {
 
 /// Built as text, so that the caller's numbers come back digit for digit.
 fn metadata(endpoint: &Endpoint, given: &Given) -> String {
-    let params = given.iter().map(|(id, input)| {
-        let value = match input {
-            Input::Json(json) => json.to_string(),
-            Input::Text(text) => json!(text).to_string(),
-            Input::Texts(texts) => json!(texts).to_string(),
-        };
-        format!("{}:{value}", json!(endpoint.parameters.all[*id].name))
+    let shown = given
+        .iter()
+        .map(|(id, input)| (&endpoint.parameters.all[*id], input))
+        .filter(|(parameter, _)| !parameter.is_secret);
+    let params = shown.map(|(parameter, input)| {
+        format!("{}:{}", json!(parameter.name), serde_json::to_string(input).unwrap_or_default())
     });
     let mut fixed: Map<String, Value> = endpoint.metadata.clone();
     fixed.shift_remove("params");

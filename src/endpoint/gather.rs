@@ -15,9 +15,10 @@ pub type Given<'a> = Vec<(VariableId, Input<'a>)>;
 impl Parameters {
     /// The path wins over the body, and the body over the query string.
     pub fn gather<'a>(&self, request: &Request<'a>, query: Pairs<'a>) -> Result<Given<'a>, Error> {
-        let mut given = self.gather_pairs(query, self.ignore_unknown)?;
-        // SQL that reads the body as a whole may expect anything in it.
-        let reads_body = self.all.iter().any(|parameter| parameter.context == Some(Context::Body));
+        // SQL that reads the query string or the body as a whole may expect anything in it.
+        let reads = |whole| self.all.iter().any(|parameter| parameter.context.as_ref() == Some(whole));
+        let mut given = self.gather_pairs(query, self.ignore_unknown || reads(&Context::Query))?;
+        let reads_body = reads(&Context::Body);
         let lenient = self.ignore_unknown || reads_body;
         let from_body = match request.content() {
             Ok(Content::None) => Given::new(),
@@ -62,7 +63,11 @@ impl Parameters {
             self.gather_members(members, &Scope { prefix: "", label: "", fields: None, lenient }, &mut given)?;
             return Ok(given);
         }
-        let mut arrays = self.all.iter().enumerate().filter(|(_, parameter)| matches!(parameter.shape, Shape::Rows(_)));
+        let mut arrays = self
+            .all
+            .iter()
+            .enumerate()
+            .filter(|(_, parameter)| parameter.is_callers() && matches!(parameter.shape, Shape::Rows(_)));
         match (arrays.next(), arrays.next()) {
             (Some((id, _)), None) if body.is_list() => Ok(vec![(id, body)]),
             _ if lenient || body.is_null() => Ok(given),
@@ -82,7 +87,7 @@ impl Parameters {
             let id =
                 self.by_name.get(&*name).copied().filter(|id| scope.fields.is_none_or(|fields| fields.contains(id)));
             let is_parent = |other: &String| other.strip_prefix(&*name).is_some_and(|rest| rest.starts_with('.'));
-            let has_children = self.all.iter().any(|other| other.context.is_none() && is_parent(&other.name));
+            let has_children = self.all.iter().any(|other| other.is_callers() && is_parent(&other.name));
             match has_children.then(|| input.members()) {
                 Some(Some(children)) => {
                     let is_read_whole = id.is_some_and(|id| self.all[id].shape != Shape::Flag);

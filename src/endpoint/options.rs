@@ -13,6 +13,7 @@ use crate::error::{Code, Error};
 use crate::output::{Presentation, recase};
 use crate::request::{Pairs, Request};
 
+#[derive(Clone)]
 pub struct Options {
     pub output: Output,
     pub keep_formulas: bool,

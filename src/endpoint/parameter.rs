@@ -6,7 +6,7 @@ use super::Rules;
 use crate::config::Param;
 use crate::request::Context;
 use crate::sql::SqlType;
-use crate::template::{Argument, VariableId};
+use crate::template::{Argument, Formula, VariableId};
 
 #[derive(Clone)]
 pub struct Parameters {
@@ -15,13 +15,17 @@ pub struct Parameters {
     /// Those that a caller supplies.
     pub by_name: HashMap<String, VariableId>,
     pub ignore_unknown: bool,
+    /// Whether anything reads the inputs as they were sent, after they have been converted.
+    pub keeps_inputs: bool,
 }
 
 #[derive(Clone)]
 pub struct Parameter {
     pub name: String,
-    /// Where the value comes from, unless from the caller.
+    /// At most one of these three says where the value comes from; with none, it is the caller's.
     pub context: Option<Context>,
+    pub step: Option<StepValue>,
+    pub formula: Option<Formula>,
     pub shape: Shape,
     /// The type of the value, or of each item of a list.
     pub ty: SqlType,
@@ -33,6 +37,17 @@ pub struct Parameter {
     pub required: bool,
     /// It is read only inside an `each`, so it is expected in the items.
     pub only_in_items: bool,
+    /// Its hash is bound in place of its value.
+    pub is_hashed: bool,
+    /// It holds a password, so it is never sent back.
+    pub is_secret: bool,
+}
+
+/// A column of an earlier step's result.
+#[derive(Clone, Debug)]
+pub struct StepValue {
+    pub index: usize,
+    pub column: String,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -49,17 +64,40 @@ pub enum Shape {
 
 impl Parameters {
     pub fn new(all: Vec<Parameter>, ignore_unknown: bool) -> Self {
-        let from_caller = all.iter().enumerate().filter(|(_, parameter)| parameter.context.is_none());
+        let from_caller = all.iter().enumerate().filter(|(_, parameter)| parameter.is_callers());
         let by_name = from_caller.map(|(id, parameter)| (parameter.name.clone(), id)).collect();
-        Self { all, by_name, ignore_unknown }
+        Self { all, by_name, ignore_unknown, keeps_inputs: false }
     }
 
     pub fn of_caller(&self) -> impl Iterator<Item = &Parameter> {
-        self.all.iter().filter(|parameter| parameter.context.is_none())
+        self.all.iter().filter(|parameter| parameter.is_callers())
     }
 }
 
 impl Parameter {
+    /// One of the caller's, of no known type, that no request needs.
+    pub fn new(name: &str, shape: Shape, definition: Param) -> Self {
+        Self {
+            name: name.to_owned(),
+            context: None,
+            step: None,
+            formula: None,
+            shape,
+            ty: SqlType::Unknown,
+            definition,
+            rules: Rules::default(),
+            default: None,
+            required: false,
+            only_in_items: false,
+            is_hashed: false,
+            is_secret: false,
+        }
+    }
+
+    pub fn is_callers(&self) -> bool {
+        self.context.is_none() && self.step.is_none() && self.formula.is_none()
+    }
+
     pub fn choices(&self) -> impl Iterator<Item = &str> {
         self.definition.choices.iter().flat_map(|choices| choices.keys()).map(String::as_str)
     }

@@ -1,12 +1,13 @@
 //! One checked template, and the statement that a request makes of it.
 
 use super::Parameters;
+use super::frame::Frame;
 use crate::db::{DbError, DbErrorKind};
 use crate::error::{Code, Error};
 use crate::sql::Statement;
-use crate::template::{Argument, Decision, RenderError, Template};
+use crate::template::{Decision, RenderError, Template};
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct CompiledSql {
     pub template: Template,
     pub allows_unfiltered: bool,
@@ -19,8 +20,19 @@ pub struct CompiledSql {
 }
 
 impl CompiledSql {
-    pub fn statement(&self, arguments: &[Argument], parameters: &Parameters) -> Result<Statement, Error> {
-        let rendered = self.template.render(arguments, None).map_err(|error| self.explain(error, parameters))?;
+    pub fn new(template: Template, allows_unfiltered: bool) -> Self {
+        Self {
+            template,
+            allows_unfiltered,
+            invalid_variants: Vec::new(),
+            has_untried_variants: false,
+            generates_key: true,
+        }
+    }
+
+    pub fn statement(&self, frame: &Frame, parameters: &Parameters) -> Result<Statement, Error> {
+        let rendered =
+            self.template.render(&frame.arguments, None).map_err(|error| self.explain(error, frame, parameters))?;
         if self.invalid_variants.contains(&rendered.variant) {
             return Err(invalid_combination());
         }
@@ -40,11 +52,13 @@ impl CompiledSql {
         }
     }
 
-    fn explain(&self, error: RenderError, parameters: &Parameters) -> Error {
+    fn explain(&self, error: RenderError, frame: &Frame, parameters: &Parameters) -> Error {
         match error {
-            RenderError::Missing(variable, None) => parameters.all[variable].missing(""),
-            RenderError::Missing(variable, Some((rows, index))) => {
-                parameters.all[variable].missing(&format!("{}[{index}].", parameters.all[rows].name))
+            RenderError::Missing(variable, item) => {
+                let parameter = &parameters.all[variable];
+                let item = item.filter(|(rows, _)| parameter.is_callers() && parameters.all[*rows].is_callers());
+                let label = item.map(|(rows, index)| format!("{}[{index}].", parameters.all[rows].name));
+                frame.blame(parameter, parameter.missing(&label.unwrap_or_default()))
             }
             RenderError::Null(variable) => {
                 Error::parameter(Code::InvalidParameter, &parameters.all[variable].name, "must have a value")

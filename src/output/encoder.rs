@@ -35,6 +35,7 @@ impl Shape {
     }
 }
 
+#[derive(Clone)]
 pub struct Encoder {
     shape: Shape,
     presentation: Arc<Presentation>,
@@ -42,6 +43,9 @@ pub struct Encoder {
     out: Vec<u8>,
     outlet: Option<Outlet>,
     rows: u64,
+    /// Rows past this many are noted and dropped.
+    most_rows: u64,
+    was_cut: bool,
     /// Where the current row starts in `out`.
     row_start: usize,
     is_summary_row: bool,
@@ -66,6 +70,8 @@ impl Encoder {
             out,
             outlet,
             rows,
+            most_rows: u64::MAX,
+            was_cut: false,
             row_start,
             is_summary_row,
             summary,
@@ -78,6 +84,26 @@ impl Encoder {
     pub fn streaming_to(mut self, outlet: Outlet) -> Self {
         self.outlet = Some(outlet);
         self
+    }
+
+    /// Lets a page be read with one row to spare, which tells whether there is a next page.
+    pub fn keeping_at_most(mut self, rows: u64) -> Self {
+        self.most_rows = rows;
+        self
+    }
+
+    /// Shows the rows that come next in another way.
+    pub fn presenting(mut self, presentation: Arc<Presentation>) -> Self {
+        self.presentation = presentation;
+        self
+    }
+
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    pub fn was_cut(&self) -> bool {
+        self.was_cut
     }
 
     pub fn rows(&self) -> u64 {
@@ -175,6 +201,11 @@ impl RowSink for Encoder {
     }
 
     fn end_row(&mut self) -> Flow {
+        if self.rows == self.most_rows {
+            self.was_cut = true;
+            self.out.truncate(self.row_start);
+            return Flow::Continue;
+        }
         self.rows += 1;
         match self.shape {
             Shape::Object if self.rows > 1 => return Flow::Abandon,

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use http::HeaderName;
 
-use super::Request;
+use super::{Pairs, Request, percent_decode};
 use crate::error::{Code, Error};
 use crate::sql::{Input, SqlType, Value, convert};
 
@@ -22,6 +22,10 @@ pub enum Context {
     Method,
     Path,
     Body,
+    /// The path's variables, the query string and the headers, each as a JSON object.
+    Params,
+    Query,
+    Headers,
 }
 
 impl Context {
@@ -40,9 +44,12 @@ impl Context {
             ("request", "method") => Ok(Self::Method),
             ("request", "path") => Ok(Self::Path),
             ("request", "body") => Ok(Self::Body),
-            ("request", _) => {
-                Err(format!("there is no `{name}`: a request has `id`, `ip`, `method`, `path` and `body`"))
-            }
+            ("request", "params") => Ok(Self::Params),
+            ("request", "query") => Ok(Self::Query),
+            ("request", "headers") => Ok(Self::Headers),
+            ("request", _) => Err(format!(
+                "there is no `{name}`: a request has `id`, `ip`, `method`, `path`, `body`, `params`, `query` and `headers`"
+            )),
             ("claims", path) if has_auth => Ok(Self::Claims(path.split_terminator('.').map(str::to_owned).collect())),
             ("claims", _) => Err(format!("`{name}` needs `auth`, since only a credential has claims")),
             _ => Err(format!("`{name}` names no earlier step")),
@@ -93,8 +100,34 @@ impl Context {
             Self::Ip => Some(request.ip.to_string().into()),
             Self::Method => Some(request.head.method.as_str().into()),
             Self::Path => Some(request.head.uri.path().into()),
+            Self::Params => {
+                let values = request.path_values.iter().map(|(name, value)| Ok((name.into(), percent_decode(value)?)));
+                Some(json_object(values.collect::<Result<_, Error>>()?))
+            }
+            Self::Query => Some(json_object(request.query()?)),
+            Self::Headers => {
+                let readable =
+                    request.head.headers.iter().filter(|(name, _)| !CREDENTIAL_HEADERS.contains(&name.as_str()));
+                Some(json_object(
+                    readable
+                        .map(|(name, value)| (name.as_str().into(), String::from_utf8_lossy(value.as_bytes())))
+                        .collect(),
+                ))
+            }
             Self::Body => Some(text(request.body)?).filter(|body| !body.is_empty()),
         };
         Ok(value.map(Input::Text))
     }
+}
+
+/// A key that is repeated gets an array.
+fn json_object(pairs: Pairs) -> Cow<'static, str> {
+    let mut grouped = indexmap::IndexMap::<_, Vec<_>>::new();
+    for (key, value) in pairs {
+        grouped.entry(key.into_owned()).or_default().push(serde_json::Value::from(value));
+    }
+    let value = |mut values: Vec<_>| if values.len() == 1 { values.swap_remove(0) } else { values.into() };
+    serde_json::Value::Object(grouped.into_iter().map(|(key, values)| (key, value(values))).collect())
+        .to_string()
+        .into()
 }

@@ -2,6 +2,7 @@
 
 mod caller;
 mod context;
+mod kept;
 
 use std::borrow::Cow;
 use std::net::IpAddr;
@@ -13,6 +14,7 @@ use serde_json::value::RawValue;
 
 pub use caller::Caller;
 pub use context::{CREDENTIAL_HEADERS, Context};
+pub use kept::KeptRequest;
 
 use crate::error::{Code, Error};
 use crate::sql::{JSON_DEPTH_LIMIT, json_depth};

@@ -21,6 +21,7 @@ pub async fn to_handler(
 ) -> Result<Response<Body>, Error> {
     match handler {
         Handler::Endpoint(endpoint) => endpoint.answer(request).await,
+        Handler::Union(union) => Box::pin(union.answer(request)).await,
         Handler::Table(route) => Box::pin(route.answer(request)).await,
         Handler::Service(service) => Box::pin(to_service(gateway, snapshot, *service, request)).await,
         Handler::Admin(action, db) => Box::pin(to_admin(snapshot, *action, db, request)).await,

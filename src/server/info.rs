@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde_json::{Value, json};
 
-use crate::compile::{Handler, Route, Snapshot};
+use crate::compile::{Route, Snapshot};
 use crate::config::Kind;
 use crate::endpoint::{Endpoint, Parameter, Shape};
 use crate::output::recase;
@@ -12,7 +12,7 @@ use crate::request::Caller;
 pub fn endpoints(snapshot: &Snapshot, caller: &Caller) -> Value {
     let mut endpoints = IndexMap::<_, (&Endpoint, Vec<&Route>)>::new();
     for route in snapshot.routes.routes().iter().filter(|route| route.policy.permits(caller)) {
-        if let Handler::Endpoint(endpoint) = &route.handler {
+        if let Some(endpoint) = route.endpoint() {
             endpoints.entry(&endpoint.name).or_insert((endpoint, Vec::new())).1.push(route);
         }
     }
@@ -28,7 +28,7 @@ fn describe(endpoint: &Endpoint, routes: &[&Route]) -> Value {
         json!({"name": recase(&column.name, endpoint.presentation.format), "type": column.ty.json_type(), "nullable": column.nullable})
     });
     json!({
-        "db": endpoint.name.db,
+        "db": Some(&endpoint.name.db).filter(|db| !db.is_empty()),
         "group": endpoint.name.group,
         "api": endpoint.name.api,
         "params": parameters().map(|parameter| &parameter.name).collect::<Vec<_>>(),

@@ -116,6 +116,7 @@ where
 
 fn is_write(route: &Route, method: &Method) -> bool {
     match &route.handler {
+        Handler::Union(_) => false,
         Handler::Endpoint(endpoint) => endpoint.kind == Kind::Command,
         Handler::Table(_) | Handler::Service(_) | Handler::Admin(..) => !method.is_safe(),
     }

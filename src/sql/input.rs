@@ -19,6 +19,38 @@ pub enum Input<'a> {
     Texts(Vec<Cow<'a, str>>),
 }
 
+/// An input that outlives its request.
+#[derive(Clone, Debug)]
+pub enum OwnedInput {
+    Json(Box<RawValue>),
+    Text(String),
+    Texts(Vec<String>),
+}
+
+impl OwnedInput {
+    pub fn json(value: &impl serde::Serialize) -> Option<Self> {
+        serde_json::value::to_raw_value(value).ok().map(Self::Json)
+    }
+
+    pub fn as_input(&self) -> Input<'_> {
+        match self {
+            Self::Json(json) => Input::Json(json),
+            Self::Text(text) => Input::Text(text.into()),
+            Self::Texts(texts) => Input::Texts(texts.iter().map(Cow::from).collect()),
+        }
+    }
+}
+
+impl serde::Serialize for Input<'_> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Json(json) => json.serialize(serializer),
+            Self::Text(text) => text.serialize(serializer),
+            Self::Texts(texts) => texts.serialize(serializer),
+        }
+    }
+}
+
 pub enum ListError {
     TooLong,
 }
@@ -28,6 +60,14 @@ impl<'a> Input<'a> {
         match self {
             Self::Json(json) if json.get().starts_with(first) => Some(json),
             _ => None,
+        }
+    }
+
+    pub fn owned(&self) -> OwnedInput {
+        match self {
+            Self::Json(json) => OwnedInput::Json((*json).to_owned()),
+            Self::Text(text) => OwnedInput::Text(text.to_string()),
+            Self::Texts(texts) => OwnedInput::Texts(texts.iter().map(Cow::to_string).collect()),
         }
     }
 
@@ -149,8 +189,8 @@ impl<'a> Visitor<'a> for Members {
     }
 }
 
-impl<'a> Deserialize<'a> for Input<'a> {
-    fn deserialize<D: Deserializer<'a>>(deserializer: D) -> Result<Self, D::Error> {
+impl<'de: 'a, 'a> Deserialize<'de> for Input<'a> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         <&RawValue>::deserialize(deserializer).map(Self::Json)
     }
 }

@@ -12,7 +12,7 @@ mod value;
 pub use catalog::{Catalog, ForeignKey, Table, TableColumn, TableKind};
 pub use convert::convert;
 pub use dialect::{Dialect, Engine};
-pub use input::{Input, JSON_DEPTH_LIMIT, ListError, json_depth};
+pub use input::{Input, JSON_DEPTH_LIMIT, ListError, OwnedInput, json_depth};
 pub use lexer::{Lexer, Token, TokenKind};
 pub use types::{Column, SqlType};
 pub use usage::{Comparison, Role, Usage};

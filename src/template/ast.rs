@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use indexmap::IndexSet;
+use indexmap::IndexMap;
 
-use super::Outline;
+use super::{Formula, Outline};
 use crate::sql::{Engine, Value};
 
 /// An index into `Variables`.
@@ -32,6 +32,8 @@ pub enum Node {
         rows: VariableId,
         body: Vec<Node>,
         range: Range<usize>,
+        /// What stands between two items.
+        separator: &'static str,
     },
 }
 
@@ -56,24 +58,42 @@ pub enum Test {
     Supplied,
 }
 
-/// The names that an endpoint's templates read, as written, dots included.
+/// The names that an endpoint's templates read, as written, dots included; and the values that they compute.
 #[derive(Clone, Debug, Default)]
-pub struct Variables(IndexSet<String>);
+pub struct Variables(IndexMap<String, Option<Formula>>);
 
 impl Variables {
     /// The roots of the names that the gateway supplies and a caller cannot.
     const CONTEXT_ROOTS: [&str; 4] = ["claims", "header", "request", "steps"];
 
     pub fn id(&mut self, name: &str) -> VariableId {
-        self.0.get_index_of(name).unwrap_or_else(|| self.0.insert_full(name.to_owned()).0)
+        self.0.get_index_of(name).unwrap_or_else(|| self.0.insert_full(name.to_owned(), None).0)
+    }
+
+    /// Equal formulas share a variable, unless they are `distinct`.
+    pub fn computed(&mut self, formula: Formula, distinct: bool) -> VariableId {
+        let key = if distinct { format!("={}", self.0.len()) } else { format!("={formula:?}") };
+        self.0.insert_full(key, Some(formula)).0
     }
 
     pub fn names(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.0.iter().map(String::as_str)
+        self.0.keys().map(String::as_str)
     }
 
+    pub fn name(&self, id: VariableId) -> &str {
+        self.0.get_index(id).map_or("", |(name, _)| name)
+    }
+
+    pub fn formula(&self, id: VariableId) -> Option<&Formula> {
+        self.0[id].as_ref()
+    }
+
+    /// Whether the caller supplies it, or what it is computed from.
     pub fn is_from_caller(&self, id: VariableId) -> bool {
-        !Self::CONTEXT_ROOTS.contains(&self.0[id].split('.').next().unwrap_or_default())
+        match self.formula(id) {
+            Some(formula) => formula.uses_item() || formula.variables().into_iter().any(|id| self.is_from_caller(id)),
+            None => !Self::CONTEXT_ROOTS.contains(&self.name(id).split('.').next().unwrap_or_default()),
+        }
     }
 }
 
@@ -89,6 +109,8 @@ pub struct Slot {
     pub wrap: Option<Vec<String>>,
     /// An absent value binds NULL rather than failing the request.
     pub optional: bool,
+    /// It stands where SQL wants a name, so it can only be a choice.
+    pub names_something: bool,
     /// The place takes text, whatever type other places gave the variable.
     pub as_text: bool,
     /// The place cannot take NULL on every engine.

@@ -38,6 +38,7 @@ impl<'v> Builder<'v> {
                 )
                 .help("write a parameter as `{name}` or `:name`"));
             }
+            TokenKind::Space if self.nodes.is_empty() && self.outer.is_empty() => {}
             _ if token.is_blank() => self.text(token.text, token.start),
             _ => {
                 self.expect_open_statement(token.range())?;
@@ -47,7 +48,7 @@ impl<'v> Builder<'v> {
         Ok(())
     }
 
-    fn text(&mut self, text: &str, at: usize) {
+    pub fn text(&mut self, text: &str, at: usize) {
         match self.nodes.last_mut() {
             Some(Node::Text { sql, start }) if *start + sql.len() == at => sql.push_str(text),
             _ => self.nodes.push(Node::Text { sql: text.to_owned(), start: at }),
@@ -62,17 +63,43 @@ impl<'v> Builder<'v> {
         }
     }
 
-    pub fn slot(&mut self, variable: VariableId, kind: SlotKind, range: Range<usize>) -> Result<(), TemplateError> {
+    pub fn slot(
+        &mut self,
+        variable: VariableId,
+        kind: SlotKind,
+        range: Range<usize>,
+    ) -> Result<&mut Slot, TemplateError> {
         self.expect_open_statement(range.clone())?;
         self.nodes.push(Node::Slot(self.slots.len()));
-        let (filter, wrap, optional, as_text, refuses_null, separate) = Default::default();
-        self.slots.push(Slot { variable, kind, range, filter, wrap, optional, as_text, refuses_null, separate });
-        Ok(())
+        let (filter, wrap, optional, names_something, as_text, refuses_null, separate) = Default::default();
+        Ok(self.slots.push_mut(Slot {
+            variable,
+            kind,
+            range,
+            filter,
+            wrap,
+            optional,
+            names_something,
+            as_text,
+            refuses_null,
+            separate,
+        }))
+    }
+
+    /// The kind of the slot that comes next. For a list, this takes the `in` from the text and any `)` from `lexer`.
+    pub fn value_or_list(&mut self, lexer: &mut Lexer) -> SlotKind {
+        let closing =
+            lexer.clone().find(|token| !token.is_blank()).filter(|token| token.kind == TokenKind::Symbol(')'));
+        let negated = self.take_in_operator(false).or_else(|| {
+            let end = closing?.range().end;
+            self.take_in_operator(true).inspect(|_| lexer.resume_at(end))
+        });
+        negated.map_or(SlotKind::Value, |negated| SlotKind::List { negated })
     }
 
     /// If the text so far ends in `in` or `not in`, and then `(` where `parenthesized`, removes those and tells
     /// whether there was a `not`.
-    pub fn take_in_operator(&mut self, parenthesized: bool) -> Option<bool> {
+    fn take_in_operator(&mut self, parenthesized: bool) -> Option<bool> {
         let Some(Node::Text { sql, .. }) = self.nodes.last_mut() else { return None };
         let mut tokens: Vec<_> = Lexer::new(sql, self.engine).filter(|token| !token.is_blank()).collect();
         if parenthesized {

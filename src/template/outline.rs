@@ -41,6 +41,8 @@ pub struct Outline {
     pub writes: bool,
     /// Whether the main clause has its own `returning`.
     pub returning: bool,
+    /// Whether the main clause limits its rows by itself.
+    pub limited: bool,
     /// For each update or delete, whether a request could leave its `where` without the caller's conditions.
     pub guarded_filters: Vec<bool>,
 }
@@ -48,12 +50,25 @@ pub struct Outline {
 impl Outline {
     /// Reads all branches as if they were kept, and marks the slots and sections that stand in a filter.
     pub(super) fn read(nodes: &mut [Node], slots: &mut [Slot], variables: &Variables, engine: Engine) -> Self {
-        let outline =
-            Self { verb: Verb::Other, first_word: None, writes: false, returning: false, guarded_filters: Vec::new() };
+        let outline = Self {
+            verb: Verb::Other,
+            first_word: None,
+            writes: false,
+            returning: false,
+            limited: false,
+            guarded_filters: Vec::new(),
+        };
         let (verb_found, previous, depth, changes) = Default::default();
         let mut reader = Reader { engine, slots, variables, outline, verb_found, previous, depth, changes };
         reader.nodes(nodes);
         reader.outline
+    }
+
+    /// Whether it cannot be part of a transaction.
+    pub fn commits_by_itself(&self, engine: Engine) -> bool {
+        self.first_word
+            .as_ref()
+            .is_some_and(|(word, _)| engine.dialect().lexis().self_committing.contains(&word.as_str()))
     }
 
     /// Refuses what cannot be an endpoint's statement. A fragment of one is not held to this.
@@ -168,6 +183,8 @@ impl Reader<'_> {
             _ => {}
         }
         self.outline.returning |= word == "returning" && self.depth == 0;
+        self.outline.limited |=
+            matches!(word, "limit" | "offset" | "fetch") && self.depth == 0 && self.previous != "as";
     }
 
     fn set_in_where(&mut self, in_where: bool) {

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::builder::Builder;
-use super::{Node, Section, SlotKind, Template, TemplateError, Test, VariableId, Variables};
+use super::request_context;
+use super::{Node, Section, Template, TemplateError, Test, VariableId, Variables};
 use crate::sql::{Engine, Lexer, Token, TokenKind};
 
 /// Parses a template. Likely mistakes that are valid SQL all the same go to `warnings`.
@@ -57,6 +58,9 @@ impl<'a> Parser<'a> {
             TokenKind::Symbol(':') if let Some(name) = self.colon_name(token.start) => {
                 return self.value(name, token.start..token.start + 1 + name.len());
             }
+            TokenKind::Word if request_context::is_read(token, previous, &self.lexer) => {
+                return request_context::expand(token, &self.lexer, &mut self.builder);
+            }
             TokenKind::Symbol('[') => self.brackets.push(previous.is_some_and(|before| {
                 !before.is_word("array") && !matches!(before.kind, TokenKind::Symbol('[' | ','))
             })),
@@ -106,14 +110,8 @@ impl<'a> Parser<'a> {
     fn value(&mut self, name: &str, range: Range<usize>) -> Result<(), TemplateError> {
         self.lexer.resume_at(range.end);
         let variable = self.builder.variables.id(name);
-        let mut list = self.builder.take_in_operator(false);
-        let closing = self.lexer.clone().find(|token| !token.is_blank());
-        if list.is_none()
-            && let Some(closing) = closing.filter(|token| token.kind == TokenKind::Symbol(')'))
-        {
-            list = self.builder.take_in_operator(true).inspect(|_| self.lexer.resume_at(closing.range().end));
-        }
-        self.builder.slot(variable, list.map_or(SlotKind::Value, |negated| SlotKind::List { negated }), range)
+        let kind = self.builder.value_or_list(&mut self.lexer);
+        self.builder.slot(variable, kind, range).map(drop)
     }
 
     fn open(
@@ -139,7 +137,7 @@ impl<'a> Parser<'a> {
         }
         self.builder.close_block(|body| match test {
             Some(test) => Node::Section(Section { variable, test, body, range: opening, filter: None }),
-            None => Node::Each { rows: variable, body, range: opening },
+            None => Node::Each { rows: variable, body, range: opening, separator: ", " },
         });
         Ok(())
     }
@@ -149,7 +147,7 @@ fn starts_name(c: char) -> bool {
     c.is_alphabetic() || c == '_'
 }
 
-fn is_name(text: &str) -> bool {
+pub fn is_name(text: &str) -> bool {
     let is_segment =
         |segment: &str| !segment.is_empty() && segment.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '-'));
     text.starts_with(starts_name) && text.split('.').all(is_segment)

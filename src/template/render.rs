@@ -141,17 +141,17 @@ impl<'a> Renderer<'a> {
                     self.nodes(&section.body)?;
                 }
                 Node::Section(_) => {}
-                Node::Each { rows, body, .. } => self.each(*rows, body)?,
+                Node::Each { rows, body, separator, .. } => self.each(*rows, body, separator)?,
             }
         }
         Ok(())
     }
 
-    fn each(&mut self, variable: VariableId, body: &'a [Node]) -> Result<(), RenderError> {
+    fn each(&mut self, variable: VariableId, body: &'a [Node], separator: &str) -> Result<(), RenderError> {
         let Argument::Rows(rows) = self.argument(variable) else { return Err(self.missing(variable)) };
         for (index, fields) in rows.iter().enumerate() {
             if index > 0 {
-                self.sql.push_str(", ");
+                self.sql.push_str(separator);
             }
             self.item = Some(Item { rows: variable, index, fields });
             self.nodes(body)?;

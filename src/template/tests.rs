@@ -135,6 +135,48 @@ fn template_soup() -> impl Strategy<Value = String> {
     prop::collection::vec(piece, 0..24).prop_map(|pieces| pieces.concat())
 }
 
+fn prest_soup() -> impl Strategy<Value = String> {
+    let pieces = [
+        "{{",
+        "}}",
+        "{{-",
+        " -}}",
+        "{{.a}}",
+        "{{if .a}}",
+        "{{else}}",
+        "{{else if isSet \"b\"}}",
+        "{{end}}",
+        "{{range $i, $p := split .a `,`}}",
+        "{{$p}}",
+        "{{$x := .a}}",
+        "{{inFormat \"a\"}}",
+        "{{limitOffset 1 .b}}",
+        "'",
+        "\"",
+        "`",
+        "\\",
+        "$$",
+        "--",
+        "/*",
+        "*/",
+        "\n",
+        " ",
+        "(",
+        ")",
+        "|",
+        " in ",
+        "eq ",
+        ".a",
+        "$",
+        "E",
+        "é",
+        "\u{1}",
+        "[",
+        "]",
+    ];
+    prop::collection::vec(prop::sample::select(pieces.to_vec()), 0..16).prop_map(|pieces| pieces.concat())
+}
+
 proptest! {
     #![proptest_config(Config { cases: 2000, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() })]
 
@@ -144,6 +186,15 @@ proptest! {
             match parsed(&source, engine) {
                 Ok((template, variables)) => drop(template.render(&vec![one(); variables.names().len()], None)),
                 Err(error) => prop_assert!(source.get(error.range).is_some()),
+            }
+        }
+    }
+
+    #[test]
+    fn parsing_a_prest_script_never_panics(source in prest_soup()) {
+        for engine in ENGINES {
+            if let Err(error) = parse_prest(&source, engine, &mut Variables::default()) {
+                prop_assert!(source.get(error.range).is_some());
             }
         }
     }

@@ -1,43 +1,68 @@
 //! An endpoint as far as it can be compiled without its database.
 
+mod paging;
 mod parameters;
+mod steps;
 mod typing;
+mod uses;
 
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+pub use paging::page_definitions;
 pub use typing::{assign_type, declared_type};
 
+use super::folder::FolderFile;
 use super::settings::Settings;
-use crate::config::{Api, Files, Group, Kind, Method, Output, Place, ResultColumn, Returns};
+use crate::config::{
+    self, Api, Consistency, Files, Group, Kind, Method, Output, Place, ResultColumn, Returns, Syntax, UnknownParams,
+};
 use crate::diagnostic::{Diagnostic, Diagnostics, Severity, Span};
-use crate::endpoint::{CompiledSql, Endpoint, EndpointName};
+use crate::endpoint::{Action, Endpoint, EndpointName, Step};
 use crate::sql::{Engine, Verb};
-use crate::template::{self, Template, TemplateError, Variables};
+use crate::template::TemplateError;
+use steps::Drafter;
 
 /// What the config says about one endpoint.
 pub struct Source<'a> {
     pub name: EndpointName,
     pub engine: Engine,
+    pub is_audited: bool,
     pub group: &'a Group,
+    pub group_place: Place,
     pub api: &'a Api,
-    pub settings: Settings<'a>,
     pub place: Place,
+    /// The file that it is, if it comes from the group's folder.
+    pub file: Option<&'a FolderFile>,
+    pub settings: Settings<'a>,
+}
+
+/// The endpoints of a db that a `call` may name, as `group/api`.
+#[derive(Default)]
+pub struct Callees {
+    pub known: Vec<String>,
+    /// Those that have been drafted without an error.
+    pub drafts: IndexMap<String, Draft>,
 }
 
 pub struct Draft {
     /// With only the declared types, and no database.
     pub endpoint: Endpoint,
     pub place: Place,
-    pub sql_place: Place,
+    /// One for each step: its SQL, or else the step itself.
+    pub step_places: Vec<Place>,
     pub origins: Vec<ParameterOrigin>,
     pub verify: bool,
+    /// Whether `paginate` or a union will cut and count its rows.
+    pub is_paged: bool,
     pub columns: IndexMap<String, ResultColumn>,
     /// Each hidden column, where it is named, and whether by the api itself.
     pub hidden: Vec<(String, Place, bool)>,
     pub path: Option<String>,
     pub method: Option<Method>,
+    /// Its path under the group's `mount`, and the methods that its file's name asks for.
+    pub mounted: Option<(String, &'static [Method])>,
 }
 
 /// Where a parameter is first used, and where it is defined.
@@ -46,58 +71,110 @@ pub struct ParameterOrigin {
     pub definition: Option<Place>,
 }
 
+impl ParameterOrigin {
+    /// A key of the definition, or failing that the first use.
+    pub fn span_of(&self, key: &str) -> Span {
+        self.definition.as_ref().map_or_else(|| self.mention.clone(), |place| place.key(key).span())
+    }
+}
+
+impl Source<'_> {
+    /// The steps that are written as such, the group's first.
+    fn listed_steps(&self) -> impl Iterator<Item = (&config::Step, Place)> {
+        let before = self
+            .group
+            .before
+            .iter()
+            .enumerate()
+            .map(|(index, step)| (step, self.group_place.key("before").index(index)));
+        before.chain(
+            self.api
+                .steps
+                .iter()
+                .flatten()
+                .enumerate()
+                .map(|(index, step)| (step, self.place.key("steps").index(index))),
+        )
+    }
+
+    /// The endpoints that it calls, as `group/api`, and where.
+    pub fn calls(&self) -> impl Iterator<Item = (String, Place)> {
+        self.listed_steps().filter_map(|(step, place)| Some((self.callee_name(step.call.as_ref()?), place.key("call"))))
+    }
+
+    /// A call may leave out its own group, or spell out its own db.
+    fn callee_name(&self, call: &str) -> String {
+        match call.split('/').collect::<Vec<_>>().as_slice() {
+            [api] => format!("{}/{api}", self.name.group),
+            [db, group, api] if *db == self.name.db => format!("{group}/{api}"),
+            _ => call.to_owned(),
+        }
+    }
+}
+
 impl Draft {
-    pub fn new(source: &Source, files: &mut Files, diagnostics: &mut Diagnostics) -> Option<Self> {
+    pub fn new(source: &Source, callees: &Callees, files: &mut Files, diagnostics: &mut Diagnostics) -> Option<Self> {
         let mut found = Diagnostics::default();
-        let draft = Self::build(source, files, &mut found).map_err(|error| found.push(error)).ok();
+        let draft = Self::build(source, callees, files, &mut found);
         let is_sound = !found.has_errors();
         diagnostics.extend(found.into_iter().map(|diagnostic| in_endpoint(diagnostic, &source.name)));
         draft.filter(|_| is_sound)
     }
 
-    fn build(source: &Source, files: &mut Files, diagnostics: &mut Diagnostics) -> Result<Self, Diagnostic> {
-        let Source { api, place, settings, .. } = source;
-        let (text, sql_place) = read_sql(source, files)?;
-        let mut variables = Variables::default();
-        let mut warnings = Vec::new();
-        let parsed = template::parse(&text, source.engine, &mut variables, &mut warnings);
-        diagnostics.extend(warnings.into_iter().map(|warning| located(warning, Severity::Warning, &sql_place)));
-        let parsed = parsed.and_then(|template| template.outline.check_statement().map(|()| template));
-        let mut template = parsed.map_err(|error| located(error, Severity::Error, &sql_place))?;
-        let (parameters, origins) = parameters::build(&mut template, &sql_place, &variables, source, diagnostics);
-        let own_hidden = |name: &str| api.hide.iter().any(|own| own == name);
+    fn build(source: &Source, callees: &Callees, files: &mut Files, diagnostics: &mut Diagnostics) -> Option<Self> {
+        let Source { api, place, settings, group, .. } = source;
+        let mut drafter = Drafter::new(source, callees, files, diagnostics);
+        drafter.add_steps()?;
+        let kind =
+            kind(&drafter.steps[group.before.len()..], source).map_err(|error| drafter.diagnostics.push(error)).ok()?;
+        let mut paging = drafter.paging(kind).map_err(|error| drafter.diagnostics.push(error)).ok()?;
+        let Drafter { mut steps, step_places, uses, allows, .. } = drafter;
+        let (mut parameters, origins) = parameters::build(&uses, &mut steps, &mut paging, source, diagnostics);
+
+        let mounted = source.file.and_then(|file| Some((file.path.clone()?, file.methods)));
+        let usual =
+            if mounted.is_some() && kind == Kind::Query { UnknownParams::Ignore } else { UnknownParams::Reject };
+        parameters.ignore_unknown = settings.unknown_params().unwrap_or(usual) == UnknownParams::Ignore;
+        let mut policy = settings.policy();
+        for allow in allows {
+            policy.allows.extend((!policy.allows.contains(&allow)).then_some(allow));
+        }
+        let calls_primary = |step: &Step| matches!(&step.action, Action::Call(call) if call.callee.needs_primary);
         let endpoint = Endpoint {
             name: source.name.clone(),
             description: api.description.clone(),
-            group_description: source.group.description.clone(),
+            group_description: group.description.clone(),
             metadata: api.metadata.clone(),
-            policy: settings.policy(),
-            kind: kind(&template, source)?,
+            policy,
+            kind,
             returns: api.returns.unwrap_or(Returns::Many),
             timeout: settings.timeout(),
-            output: settings.output().unwrap_or(Output::Json),
+            output: settings.output().unwrap_or(if mounted.is_some() { Output::Array } else { Output::Json }),
             parameters,
-            sql: CompiledSql {
-                template,
-                allows_unfiltered: api.unfiltered,
-                invalid_variants: Vec::new(),
-                has_untried_variants: false,
-                generates_key: true,
-            },
+            needs_primary: api.consistency == Some(Consistency::Primary) || steps.iter().any(calls_primary),
+            steps,
+            guards: group.before.len(),
+            transaction: api.transaction.unwrap_or(true),
+            paging,
+            counts_rows_only: group.syntax == Some(Syntax::Prest) && kind == Kind::Command,
             columns: None,
             presentation: Arc::new(settings.presentation()),
             connector: None,
         };
-        Ok(Self {
+        diagnostics.extend(check_transaction(&endpoint, &step_places, source));
+        let is_own = |name: &str| api.hide.iter().any(|own| own == name);
+        Some(Self {
+            is_paged: endpoint.paging.is_some(),
             endpoint,
             place: place.clone(),
-            sql_place,
+            step_places,
             origins,
             verify: api.verify.unwrap_or(true),
             columns: api.columns.clone(),
-            hidden: settings.hidden().map(|(name, place)| (name.to_owned(), place, own_hidden(name))).collect(),
+            hidden: settings.hidden().map(|(name, place)| (name.to_owned(), place, is_own(name))).collect(),
             path: api.path.clone(),
             method: api.method,
+            mounted,
         })
     }
 }
@@ -110,28 +187,35 @@ pub fn located(error: TemplateError, severity: Severity, place: &Place) -> Diagn
     Diagnostic { severity, help: error.help, ..Diagnostic::error(error.message).at(place.text_span(error.range)) }
 }
 
-fn read_sql(Source { api, place, .. }: &Source, files: &mut Files) -> Result<(String, Place), Diagnostic> {
-    match (&api.sql, &api.file) {
-        (Some(sql), None) => Ok((sql.clone(), place.key("sql"))),
-        (None, Some(path)) => files.read(path, &place.key("file")).map(|file| (file.text.clone(), Place::file(&file))),
-        (Some(_), Some(_)) => {
-            Err(Diagnostic::error("an api has `sql` or `file`, not both").at(place.key("file").key_span()))
-        }
-        (None, None) => {
-            Err(Diagnostic::error("this api has no SQL").at(place.key("name").span()).help("give it `sql` or `file`"))
-        }
-    }
-}
-
-fn kind(template: &Template, Source { api, place, .. }: &Source) -> Result<Kind, Diagnostic> {
-    let outline = &template.outline;
+fn kind(own_steps: &[Step], Source { api, place, file, .. }: &Source) -> Result<Kind, Diagnostic> {
+    let may_only_read =
+        |step: &Step| !step.writes() || step.sql().is_some_and(|sql| sql.template.outline.verb == Verb::Call);
+    let has_writing_suffix = file.is_some_and(|file| file.methods.iter().any(|method| *method != Method::Get));
     match api.kind {
-        Some(Kind::Query) if outline.writes && outline.verb != Verb::Call => {
+        Some(Kind::Query) if !own_steps.iter().all(may_only_read) => {
             Err(Diagnostic::error("this SQL writes or locks rows, so it cannot be a query")
                 .at(place.key("kind").span())
                 .help("remove `kind: query`"))
         }
         Some(kind) => Ok(kind),
-        None => Ok(if outline.writes { Kind::Command } else { Kind::Query }),
+        None => Ok(if has_writing_suffix || own_steps.iter().any(Step::writes) { Kind::Command } else { Kind::Query }),
     }
+}
+
+fn check_transaction(endpoint: &Endpoint, places: &[Place], source: &Source) -> Option<Diagnostic> {
+    fn commits_by_itself(step: &Step) -> bool {
+        match &step.action {
+            Action::Sql(sql) => sql.template.outline.commits_by_itself(sql.template.engine),
+            Action::Call(call) => call.callee.steps.iter().any(commits_by_itself),
+            _ => false,
+        }
+    }
+    let (_, place) = endpoint.steps.iter().zip(places).find(|(step, _)| commits_by_itself(step))?;
+    let error = Diagnostic::error("this statement commits by itself, so a failure could not roll it back")
+        .at(place.text_span(0..1));
+    if source.is_audited {
+        return Some(error.note("the db has `audit`, which needs each write and its record to commit together"));
+    }
+    let promises_transaction = endpoint.needs_transaction() || (endpoint.transaction && source.api.steps.is_some());
+    promises_transaction.then(|| error.help("add `transaction: false` to let each step commit by itself"))
 }

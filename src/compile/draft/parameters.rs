@@ -1,65 +1,125 @@
-//! Derives an endpoint's parameters from how its template uses each name, and from their definitions.
+//! Derives an endpoint's parameters from how its steps use each name, and from their definitions.
 
-use std::ops::Range;
-
+use super::uses::{Use, Uses, noun};
 use super::{ParameterOrigin, Source, assign_type};
-use crate::config::{Param, Place, UnknownParams};
+use crate::config::{Param, Place};
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::endpoint::{Parameter, Parameters, Rules, Shape};
+use crate::endpoint::{Action, Paging, Parameter, Parameters, Rules, Shape, Step, Total};
 use crate::request::Context;
-use crate::sql::SqlType;
-use crate::template::{self, Node, SlotKind, Template, VariableId, Variables};
+use crate::sql::{Engine, SqlType};
+use crate::template::{self, Formula, SlotKind, Template, VariableId};
 
-/// How the template uses one name.
-#[derive(Clone, Default)]
-struct Uses {
-    first: Option<Range<usize>>,
-    /// None while only sections look at it.
-    shape: Option<Shape>,
-    outside_sections: bool,
-    outside_each: bool,
-}
-
+/// Also tells the templates' slots what the definitions decide about them.
 pub fn build(
-    template: &mut Template,
-    sql_place: &Place,
-    variables: &Variables,
+    uses: &Uses,
+    steps: &mut [Step],
+    paging: &mut Option<Paging>,
     source: &Source,
     diagnostics: &mut Diagnostics,
 ) -> (Parameters, Vec<ParameterOrigin>) {
-    let (mut all, mut origins) = (Vec::new(), Vec::new());
-    let uses = collect_uses(template, sql_place, variables, diagnostics);
-    for (id, (name, uses)) in variables.names().zip(uses).enumerate() {
-        let (definition, place) = source.settings.param(name).unzip();
-        let origin =
-            ParameterOrigin { mention: sql_place.text_span(uses.first.clone().unwrap_or_default()), definition: place };
-        let context = (!variables.is_from_caller(id))
-            .then(|| Context::parse(name, source.settings.gate.has_auth()))
-            .transpose()
-            .unwrap_or_else(|problem| {
-                diagnostics.push(Diagnostic::error(problem).at(origin.mention.clone()));
-                None
-            });
-        all.push(parameter(name, context, definition.unwrap_or_default(), uses, &origin, diagnostics));
-        origins.push(origin);
-    }
-    for slot in &mut template.slots {
-        let Parameter { definition, shape, .. } = &all[slot.variable];
-        slot.optional = definition.required == Some(false);
-        if let (Shape::Choice, Some(choices)) = (shape, &definition.choices) {
-            slot.kind = SlotKind::Choice(choices.values().map(|fragment| separated(fragment)).collect());
-        }
-    }
-    for name in source.api.params.keys().filter(|name| !variables.names().any(|used| used == *name)) {
+    let names = || uses.variables.names();
+    let (all, origins): (Vec<_>, Vec<_>) =
+        (0..names().len()).map(|id| parameter(id, uses, source, diagnostics)).unzip();
+    for name in source.api.params.keys().filter(|name| !names().any(|used| used == *name)) {
         let unused = Diagnostic::error(format!("the SQL has no parameter `{name}`"));
-        diagnostics.push(unused.at(source.place.key("params").key(name).key_span()).suggest(name, variables.names()));
+        diagnostics.push(unused.at(source.place.key("params").key(name).key_span()).suggest(name, names()));
     }
-    let mut parameters = Parameters::new(all, source.settings.unknown_params() == Some(UnknownParams::Ignore));
+    let mut parameters = Parameters::new(all, false);
+    parameters.keeps_inputs =
+        steps.iter().any(|step| step.sql().is_none()) || parameters.all.iter().any(|one| one.formula.is_some());
+    let of_steps =
+        steps.iter_mut().filter_map(|step| if let Action::Sql(sql) = &mut step.action { Some(sql) } else { None });
+    let count =
+        paging.as_mut().and_then(|paging| if let Total::Sql(sql) = &mut paging.total { Some(sql) } else { None });
+    for sql in of_steps.chain(count) {
+        diagnostics.extend(settle_slots(&mut sql.template, &parameters, &origins));
+    }
     for (id, origin) in origins.iter().enumerate() {
-        diagnostics.extend(check_choices(&parameters.all[id], template, origin));
+        diagnostics.extend(check_choices(&parameters.all[id], source.engine, origin));
         diagnostics.extend(assign_type(&mut parameters, id, &SqlType::Unknown, origin).err());
     }
     (parameters, origins)
+}
+
+fn parameter(
+    id: VariableId,
+    uses: &Uses,
+    source: &Source,
+    diagnostics: &mut Diagnostics,
+) -> (Parameter, ParameterOrigin) {
+    let formula = uses.variables.formula(id).cloned();
+    // A computed value answers for its faults under the name of the parameter that it comes from.
+    let named = formula.as_ref().map_or(Some(id), |formula| formula.variables().first().copied());
+    let name = named.map_or("item", |id| uses.variables.name(id));
+    let Some(used) = uses.by_id.get(&id) else {
+        let origin = ParameterOrigin { mention: source.place.span(), definition: None };
+        return (Parameter { formula, ..Parameter::new(name, Shape::Flag, Param::default()) }, origin);
+    };
+    let (definition, place) = definition(name, formula.as_ref(), used, source);
+    let origin = ParameterOrigin { mention: used.mention.clone(), definition: place };
+    let shape = match used.shape.clone() {
+        None | Some(Shape::Scalar) if definition.choices.is_some() => Shape::Choice,
+        shape => shape.unwrap_or(Shape::Flag),
+    };
+    let mut parameter = Parameter {
+        formula,
+        step: used.step.clone(),
+        only_in_items: !used.outside_each,
+        ..Parameter::new(name, shape, definition)
+    };
+    let mut report = |problem: String, key: &str| diagnostics.push(Diagnostic::error(problem).at(origin.span_of(key)));
+    if parameter.is_callers() && !uses.variables.is_from_caller(id) {
+        parameter.context =
+            Context::parse(name, source.settings.gate.has_auth()).map_err(|problem| report(problem, "")).ok();
+    }
+    let definition = &parameter.definition;
+    parameter.rules = Rules::new(definition).map_err(|(key, problem)| report(problem, key)).unwrap_or_default();
+    if definition.hash.is_some() && (parameter.only_in_items || !matches!(parameter.shape, Shape::Scalar | Shape::Flag))
+    {
+        report(format!("`{name}` can be hashed only as one value, outside any `each`"), "hash");
+    }
+    if matches!(parameter.shape, Shape::Rows(_)) && (parameter.step.is_some() || parameter.context.is_some()) {
+        report(format!("`each` takes a parameter of the caller's, which `{name}` is not"), "");
+    }
+    let is_asked_for =
+        parameter.step.is_none() && parameter.formula.is_none() && used.outside_each && definition.default.is_none();
+    parameter.required = is_asked_for && definition.required.unwrap_or(used.is_needed);
+    parameter.is_hashed = definition.hash.is_some() && used.is_stored;
+    parameter.is_secret = definition.hash.is_some() || used.is_secret;
+    (parameter, origin)
+}
+
+fn definition(name: &str, formula: Option<&Formula>, used: &Use, source: &Source) -> (Param, Option<Place>) {
+    let (stated, place) = source.settings.param(name).unzip();
+    let stated = stated.unwrap_or_default();
+    match formula {
+        None => (stated.or(used.fallback.clone().unwrap_or_default()), place),
+        // A parameter with a fallback still picks among its choices, and is still stored only as a hash.
+        Some(Formula::First(_)) => (Param { choices: stated.choices, hash: stated.hash, ..Param::default() }, place),
+        Some(_) => (Param::default(), None),
+    }
+}
+
+fn settle_slots(template: &mut Template, parameters: &Parameters, origins: &[ParameterOrigin]) -> Vec<Diagnostic> {
+    let mut problems = Vec::new();
+    for slot in &mut template.slots {
+        let Parameter { name, definition, shape, step, .. } = &parameters.all[slot.variable];
+        // A step with no row gives NULL, as a subquery does.
+        slot.optional |= definition.required == Some(false) || step.is_some();
+        match (shape, &definition.choices) {
+            (Shape::Choice, Some(choices)) => slot.kind = SlotKind::Choice(choices.values().map(|fragment| separated(fragment)).collect()),
+            _ if slot.names_something => problems.push(
+                Diagnostic::error(format!("`{name}` stands for a table or column, and a caller's text is never SQL"))
+                    .at(origins[slot.variable].mention.clone())
+                    .help(format!(
+                        "list what it may be in the front matter, as in `params: {{{name}: {{choices: {{key: sql_name}}}}}}`; \
+                         if it is a value, write `{{{{sqlVal \"{name}\"}}}}`"
+                    )),
+            ),
+            _ => {}
+        }
+    }
+    problems
 }
 
 /// A comment at a fragment's end must not swallow the SQL after it.
@@ -67,83 +127,8 @@ fn separated(fragment: &str) -> String {
     if fragment.contains("--") || fragment.contains('#') { format!("{fragment}\n") } else { fragment.to_owned() }
 }
 
-fn collect_uses(template: &Template, place: &Place, variables: &Variables, diagnostics: &mut Diagnostics) -> Vec<Uses> {
-    let mut all = vec![Uses::default(); variables.names().len()];
-    template.walk(|node, enclosing| {
-        let (id, range, shape) = match node {
-            Node::Text { .. } => return,
-            Node::Section(section) => (section.variable, &section.range, None),
-            Node::Each { rows, range, .. } => (*rows, range, Some(Shape::Rows(Vec::new()))),
-            Node::Slot(index) => {
-                let slot = &template.slots[*index];
-                (
-                    slot.variable,
-                    &slot.range,
-                    Some(if slot.kind == SlotKind::Value { Shape::Scalar } else { Shape::List }),
-                )
-            }
-        };
-        let each =
-            enclosing.iter().find_map(|node| if let Node::Each { rows, .. } = node { Some(*rows) } else { None });
-        let uses = &mut all[id];
-        uses.first.get_or_insert(range.clone());
-        uses.outside_each |= each.is_none();
-        uses.outside_sections |= enclosing.is_empty() && shape.is_some();
-        match (&uses.shape, shape) {
-            (None, shape) => uses.shape = shape,
-            (Some(earlier), Some(shape)) if std::mem::discriminant(earlier) != std::mem::discriminant(&shape) => {
-                let message = format!("this parameter is {} here, but {} earlier", noun(&shape), noun(earlier));
-                diagnostics.push(Diagnostic::error(message).at(place.text_span(range.clone())).help("use two names"));
-            }
-            _ => {}
-        }
-        if let Some(rows) = each.filter(|rows| *rows != id && variables.is_from_caller(id)) {
-            add_field(&mut all[rows], id);
-        }
-    });
-    all
-}
-
-fn add_field(rows: &mut Uses, field: VariableId) {
-    if let Some(Shape::Rows(fields)) = &mut rows.shape
-        && !fields.contains(&field)
-    {
-        fields.push(field);
-    }
-}
-
-fn noun(shape: &Shape) -> &'static str {
-    match shape {
-        Shape::List => "a list",
-        Shape::Rows(_) => "an array of objects",
-        _ => "one value",
-    }
-}
-
-fn parameter(
-    name: &str,
-    context: Option<Context>,
-    definition: Param,
-    uses: Uses,
-    origin: &ParameterOrigin,
-    diagnostics: &mut Diagnostics,
-) -> Parameter {
-    let shape = match uses.shape {
-        None | Some(Shape::Scalar) if definition.choices.is_some() => Shape::Choice,
-        shape => shape.unwrap_or(Shape::Flag),
-    };
-    let rules = Rules::new(&definition).unwrap_or_else(|(key, problem)| {
-        diagnostics.push(Diagnostic::error(problem).at(origin.span_of(key)));
-        Rules::default()
-    });
-    let required =
-        uses.outside_each && definition.default.is_none() && definition.required.unwrap_or(uses.outside_sections);
-    let (name, only_in_items) = (name.to_owned(), !uses.outside_each);
-    Parameter { name, context, shape, ty: SqlType::Unknown, definition, rules, default: None, required, only_in_items }
-}
-
 /// A fragment is plain SQL, complete in itself.
-fn check_choices(parameter: &Parameter, template: &Template, origin: &ParameterOrigin) -> Option<Diagnostic> {
+fn check_choices(parameter: &Parameter, engine: Engine, origin: &ParameterOrigin) -> Option<Diagnostic> {
     let choices = parameter.definition.choices.as_ref()?;
     let place = origin.definition.as_ref()?.key("choices");
     if parameter.shape != Shape::Choice {
@@ -155,14 +140,7 @@ fn check_choices(parameter: &Parameter, template: &Template, origin: &ParameterO
         return Some(Diagnostic::error("`choices` is empty").at(place.key_span()));
     }
     choices.iter().find_map(|(key, fragment)| {
-        let error = template::check_fragment(fragment, template.engine).err()?;
+        let error = template::check_fragment(fragment, engine).err()?;
         Some(Diagnostic::error(error.message).at(place.key(key).text_span(error.range)))
     })
-}
-
-impl ParameterOrigin {
-    /// A key of the definition, or failing that the first use.
-    pub fn span_of(&self, key: &str) -> crate::diagnostic::Span {
-        self.definition.as_ref().map_or_else(|| self.mention.clone(), |place| place.key(key).span())
-    }
 }

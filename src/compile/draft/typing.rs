@@ -31,8 +31,10 @@ pub fn assign_type(
     Ok(())
 }
 
-fn parameter_type(Parameter { definition, shape, context, .. }: &Parameter, inferred: &SqlType) -> SqlType {
+fn parameter_type(Parameter { definition, shape, context, is_secret, .. }: &Parameter, inferred: &SqlType) -> SqlType {
     let ty = match (shape, &definition.items, definition.json_type) {
+        // The column holds the hash, so its type and length say nothing about the password.
+        _ if *is_secret => SqlType::TEXT,
         (Shape::Choice | Shape::Rows(_), ..) => SqlType::TEXT,
         (Shape::List, Some(items), _) => joined(items, inferred),
         (Shape::List, None, Some(JsonType::Array)) => inferred.clone(),

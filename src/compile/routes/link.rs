@@ -6,10 +6,12 @@ use http::Method;
 
 use super::{Handler, Route, RouteTable, builtin, variable};
 use crate::compile::draft::{Draft, in_endpoint};
+use crate::compile::union::UnionDraft;
 use crate::compile::{Blueprint, CompiledDb};
-use crate::config::{self, Kind};
+use crate::config::{self, Kind, Place};
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::endpoint::Endpoint;
+use crate::endpoint::{Endpoint, Union};
+use crate::request::Context;
 
 /// First segments under which no custom path may stand.
 const RESERVED: [&str; 13] = [
@@ -43,6 +45,10 @@ impl RouteTable {
                 diagnostics.extend(outcome.err().map(|error| in_endpoint(error, &endpoint.name)));
             }
         }
+        for draft in &blueprint.unions {
+            let Some(union) = draft.link(dbs, diagnostics) else { continue };
+            diagnostics.extend(table.add_union(Arc::new(union), draft, blueprint).err());
+        }
         if !table.claims("/") {
             diagnostics.extend(table.add(builtin::home()).err());
         }
@@ -59,31 +65,52 @@ impl RouteTable {
             Kind::Query => ("query", vec![Method::GET, Method::POST]),
             Kind::Command => ("command", vec![Method::POST]),
         };
-        let stated = draft.method.map(http_method);
-        if endpoint.kind == Kind::Command && stated == Some(Method::GET) {
-            return Err(Diagnostic::error(
-                "a command cannot be served on GET, which browsers and crawlers send unasked",
-            )
-            .at(draft.place.key("method").span())
-            .help("use POST, PUT, PATCH or DELETE"));
-        }
-        let route = |pattern: &str, methods| Route {
-            pattern: pattern.into(),
-            methods,
-            policy: endpoint.policy.clone(),
-            handler: Handler::Endpoint(endpoint.clone()),
+        let stated = draft.method.map(|method| vec![http_method(method)]);
+        let route = |pattern: &str, methods: Vec<Method>| {
+            if endpoint.kind == Kind::Command && methods.contains(&Method::GET) {
+                return Err(Diagnostic::error(
+                    "a command cannot be served on GET, which browsers and crawlers send unasked",
+                )
+                .at(draft.place.key("method").span())
+                .help("use POST, PUT, PATCH or DELETE"));
+            }
+            Ok(Route {
+                pattern: tidy(pattern),
+                methods,
+                policy: endpoint.policy.clone(),
+                handler: Handler::Endpoint(endpoint.clone()),
+            })
         };
-        let mut methods = usual_methods.clone();
-        methods.extend(stated.clone().filter(|method| draft.path.is_none() && !usual_methods.contains(method)));
-        self.add(route(&format!("/{prefix}/{}", endpoint.name), methods))
+        // With no other path to apply to, `method` is one more way to call the usual one.
+        let extra = stated
+            .iter()
+            .flatten()
+            .filter(|method| draft.path.is_none() && draft.mounted.is_none() && !usual_methods.contains(method));
+        let methods = usual_methods.iter().chain(extra).cloned().collect();
+        self.add(route(&format!("/{prefix}/{}", endpoint.name), methods)?)
             .map_err(|error| error.at(draft.place.key("name").span()))?;
-
+        if let Some((path, by_suffix)) = &draft.mounted {
+            let by_suffix = (!by_suffix.is_empty()).then(|| by_suffix.iter().copied().map(http_method).collect());
+            let methods = stated.clone().or(by_suffix).unwrap_or_else(|| usual_methods[..1].to_vec());
+            self.add_custom(route(path, methods)?, &draft.place.key("name"), blueprint)?;
+        }
         let Some(path) = &draft.path else { return Ok(()) };
-        let path = path.strip_suffix('/').filter(|rest| !rest.is_empty()).unwrap_or(path);
-        let custom = route(path, stated.map_or(usual_methods, |method| vec![method]));
-        check_path(&custom, endpoint, blueprint)
-            .and_then(|()| self.add(custom))
-            .map_err(|error| error.at(draft.place.key("path").span()))
+        self.add_custom(route(path, stated.unwrap_or(usual_methods))?, &draft.place.key("path"), blueprint)
+    }
+
+    fn add_union(&mut self, union: Arc<Union>, draft: &UnionDraft, blueprint: &Blueprint) -> Result<(), Diagnostic> {
+        let route = |pattern: &str| Route {
+            pattern: tidy(pattern),
+            methods: vec![Method::GET, Method::POST],
+            policy: union.front.policy.clone(),
+            handler: Handler::Union(union.clone()),
+        };
+        self.add(route(&format!("/{}", union.front.name)))?;
+        draft.path.as_ref().map_or(Ok(()), |path| self.add_custom(route(path), &draft.place.key("path"), blueprint))
+    }
+
+    fn add_custom(&mut self, route: Route, place: &Place, blueprint: &Blueprint) -> Result<(), Diagnostic> {
+        check_path(&route, blueprint).and_then(|()| self.add(route)).map_err(|error| error.at(place.span()))
     }
 
     fn add(&mut self, route: Route) -> Result<(), Diagnostic> {
@@ -91,6 +118,10 @@ impl RouteTable {
         self.insert(route)
             .map_err(|other| Diagnostic::error(format!("the path `{pattern}` collides with the route {other}")))
     }
+}
+
+fn tidy(path: &str) -> Arc<str> {
+    path.strip_suffix('/').filter(|rest| !rest.is_empty()).unwrap_or(path).into()
 }
 
 fn http_method(method: config::Method) -> Method {
@@ -103,7 +134,7 @@ fn http_method(method: config::Method) -> Method {
     }
 }
 
-fn check_path(route: &Route, endpoint: &Endpoint, blueprint: &Blueprint) -> Result<(), Diagnostic> {
+fn check_path(route: &Route, blueprint: &Blueprint) -> Result<(), Diagnostic> {
     let Some(path) = route.pattern.strip_prefix('/') else { return Err(Diagnostic::error("a path starts with `/`")) };
     let segments: Vec<_> = path.split('/').collect();
     let is_malformed = |segment: &&&str| {
@@ -124,9 +155,11 @@ fn check_path(route: &Route, endpoint: &Endpoint, blueprint: &Blueprint) -> Resu
     if let Some(prefix) = reserved {
         return Err(Diagnostic::error(format!("`{prefix}` is reserved for the gateway's own routes")));
     }
+    let Some(endpoint) = route.endpoint() else { return Ok(()) };
+    let reads_all = endpoint.parameters.all.iter().any(|parameter| parameter.context == Some(Context::Params));
     let names = || endpoint.parameters.of_caller().map(|parameter| parameter.name.as_str());
     for (index, name) in route.variables().enumerate() {
-        if !endpoint.parameters.by_name.contains_key(name) {
+        if !reads_all && !endpoint.parameters.by_name.contains_key(name) {
             return Err(Diagnostic::error(format!("the SQL has no parameter `{name}`")).suggest(name, names()));
         }
         if route.variables().take(index).any(|earlier| earlier == name) {

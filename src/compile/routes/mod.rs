@@ -11,7 +11,7 @@ use http::Method;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 
 use crate::access::Policy;
-use crate::endpoint::Endpoint;
+use crate::endpoint::{Endpoint, Union};
 use crate::table::TableRoute;
 
 /// All but RFC 3986's unreserved characters.
@@ -28,6 +28,7 @@ pub struct Route {
 #[derive(Clone)]
 pub enum Handler {
     Endpoint(Arc<Endpoint>),
+    Union(Arc<Union>),
     Table(TableRoute),
     Service(Service),
     /// With the db's name.
@@ -117,6 +118,15 @@ impl RouteTable {
 }
 
 impl Route {
+    /// The endpoint that callers see here: a named one, or a union's front.
+    pub fn endpoint(&self) -> Option<&Endpoint> {
+        match &self.handler {
+            Handler::Endpoint(endpoint) => Some(endpoint),
+            Handler::Union(union) => Some(&union.front),
+            _ => None,
+        }
+    }
+
     pub fn variables(&self) -> impl Iterator<Item = &str> {
         self.pattern.split('/').filter_map(variable)
     }

@@ -1,11 +1,12 @@
 //! Infers each parameter's type from its slots, and decides how each slot binds it.
 
 use super::prepare::Trial;
+use super::{Unit, columns};
 use crate::compile::draft::{Draft, assign_type};
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::endpoint::{Endpoint, Rules, Shape};
-use crate::sql::{Role, SqlType, Usage};
-use crate::template::{SlotKind, Template};
+use crate::endpoint::{Action, Call, Endpoint, JsonTemplate, Parameters, Rules, Shape};
+use crate::sql::{OwnedInput, Role, SqlType, Usage};
+use crate::template::{SlotKind, Template, VariableId};
 
 /// What is known about the place where one slot stands.
 #[derive(Clone, Default)]
@@ -25,24 +26,41 @@ impl Site {
     }
 }
 
-/// Types the endpoint's parameters. Gives a template with SQL around its placeholders, if any needs that.
-pub fn infer(endpoint: &mut Endpoint, trial: &Trial, draft: &Draft, diagnostics: &mut Diagnostics) -> Option<Template> {
-    let Endpoint { parameters, sql, .. } = endpoint;
-    let sites = sites(&sql.template, trial);
-    for (id, origin) in draft.origins.iter().enumerate() {
-        let own_sites =
-            || sql.template.slots.iter().zip(&sites).filter(|(slot, _)| slot.variable == id).map(|(_, site)| site);
-        let parameter = &mut parameters.all[id];
-        // SQLite reads a negative limit as no limit at all.
-        if own_sites().any(|site| site.usage.role == Role::RowCount) && parameter.definition.minimum.is_none() {
-            parameter.definition.minimum = Some(0.into());
-            parameter.rules = Rules::new(&parameter.definition).unwrap_or_else(|_| parameter.rules.clone());
+/// Types the endpoint's parameters from their slots, the callees that they are passed to and the steps that they read.
+pub fn infer(endpoint: &mut Endpoint, units: &[Unit], draft: &Draft, diagnostics: &mut Diagnostics) {
+    let mut inferred = vec![SqlType::Unknown; draft.origins.len()];
+    let mut learn = |id: VariableId, ty: &SqlType| inferred[id] = unify(std::mem::take(&mut inferred[id]), ty);
+    for unit in units {
+        for (slot, site) in unit.sql.template.slots.iter().zip(sites(&unit.sql.template, &unit.trial)) {
+            learn(slot.variable, site.ty());
+            let parameter = &mut endpoint.parameters.all[slot.variable];
+            // SQLite reads a negative limit as no limit at all.
+            if site.usage.role == Role::RowCount && parameter.definition.minimum.is_none() {
+                parameter.definition.minimum = Some(0.into());
+                parameter.rules = Rules::new(&parameter.definition).unwrap_or_else(|_| parameter.rules.clone());
+            }
         }
-        let inferred = own_sites().map(Site::ty).fold(SqlType::Unknown, unify);
-        diagnostics.extend(assign_type(parameters, id, &inferred, origin).err());
-        let parameter = &parameters.all[id];
-        let is_bound = matches!(parameter.shape, Shape::Scalar | Shape::List) && parameter.context.is_none();
-        if is_bound && parameter.ty == SqlType::Unknown {
+    }
+    for (step, place) in endpoint.steps.iter().zip(&draft.step_places) {
+        if let Action::Call(call) = &step.action {
+            diagnostics.extend(
+                learn_from_callee(call, &endpoint.parameters, &mut learn)
+                    .map(|problem| problem.at(place.key("with").span())),
+            );
+        }
+    }
+    for (id, (parameter, origin)) in endpoint.parameters.all.iter().zip(&draft.origins).enumerate() {
+        match parameter.step.as_ref().map(|value| columns::step_value_type(value, endpoint, units, draft)) {
+            Some(Ok(ty)) => learn(id, &ty),
+            Some(Err(problem)) => diagnostics.push(problem.at(origin.mention.clone())),
+            None => {}
+        }
+    }
+    for (id, origin) in draft.origins.iter().enumerate() {
+        diagnostics.extend(assign_type(&mut endpoint.parameters, id, &inferred[id], origin).err());
+        let parameter = &endpoint.parameters.all[id];
+        let has_slot = units.iter().any(|unit| unit.sql.template.slots.iter().any(|slot| slot.variable == id));
+        if has_slot && parameter.is_callers() && parameter.ty == SqlType::Unknown {
             let name = &parameter.name;
             diagnostics.push(
                 Diagnostic::warning(format!(
@@ -53,13 +71,49 @@ pub fn infer(endpoint: &mut Endpoint, trial: &Trial, draft: &Draft, diagnostics:
             );
         }
     }
-    for (slot, site) in sql.template.slots.iter_mut().zip(&sites) {
+}
+
+/// Also tells if a constant does not fit the parameter that it is passed to.
+fn learn_from_callee(
+    call: &Call,
+    own: &Parameters,
+    learn: &mut impl FnMut(VariableId, &SqlType),
+) -> Option<Diagnostic> {
+    let callee = &call.callee.parameters;
+    let mut problem = None;
+    for (id, value) in &call.with {
+        let theirs = &callee.all[*id];
+        match (value, &theirs.shape) {
+            (JsonTemplate::Variable(_), Shape::Rows(fields)) => {
+                let fields = fields.iter().map(|&field| &callee.all[field]);
+                fields
+                    .filter_map(|field| Some((*own.by_name.get(&field.name)?, &field.ty)))
+                    .for_each(|(id, ty)| learn(id, ty));
+            }
+            (JsonTemplate::Variable(id), _) => learn(*id, &theirs.ty),
+            (JsonTemplate::Constant(constant), _) => {
+                let input = OwnedInput::json(constant);
+                let outcome =
+                    callee.argument(theirs, input.as_ref().map(OwnedInput::as_input).as_ref(), "", usize::MAX);
+                problem = problem.or(outcome.err().map(|error| Diagnostic::error(&error.message)));
+            }
+            _ => {}
+        }
+    }
+    problem
+}
+
+/// Decides how each slot binds its value. Gives a template with SQL around its placeholders, if any needs that.
+pub fn bind_slots(unit: &mut Unit, parameters: &Parameters) -> Option<Template> {
+    let template = &mut unit.sql.template;
+    let sites = sites(template, &unit.trial);
+    for (slot, site) in template.slots.iter_mut().zip(&sites) {
         slot.refuses_null = site.usage.role == Role::RowCount;
         // MySQL would compare a text column with a number as numbers, so that 0 matches every name.
         slot.as_text = matches!(site.usage.ty, SqlType::Text { .. } | SqlType::Enum(_));
     }
-    let dialect = sql.template.engine.dialect();
-    let (mut wrapped, mut has_new_wrap) = (sql.template.clone(), false);
+    let dialect = template.engine.dialect();
+    let (mut wrapped, mut has_new_wrap) = (template.clone(), false);
     for (slot, site) in wrapped.slots.iter_mut().zip(&sites) {
         if slot.wrap.is_none() && !matches!(slot.kind, SlotKind::Choice(_)) {
             slot.wrap = dialect.wrap_placeholder(&parameters.all[slot.variable].ty, &site.usage, &site.reported);

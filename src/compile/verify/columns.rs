@@ -5,28 +5,104 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::locate;
 use super::prepare::{Prepared, Trial};
+use super::{Unit, locate};
 use crate::compile::draft::{Draft, declared_type};
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::endpoint::{Endpoint, ResultColumn};
+use crate::endpoint::{Action, Endpoint, ResultColumn, StepValue};
 use crate::output::{Cast, INSERTED_KEY_COLUMN, Presentation, recase};
 use crate::sql::{Engine, SqlType, Verb};
 
-pub fn describe(
-    trial: &Trial,
+type Columns = IndexMap<String, (ResultColumn, Cast)>;
+
+/// What a step gives.
+#[derive(Default)]
+struct Outcome<'a> {
+    /// None when only running it would tell.
+    columns: Option<Columns>,
+    /// What a callee hides, which stays hidden.
+    hidden: &'a [String],
+}
+
+fn outcome<'a>(index: usize, endpoint: &'a Endpoint, units: &[Unit], draft: &Draft) -> Outcome<'a> {
+    let columns = match (&endpoint.steps[index].action, units.iter().find(|unit| unit.step == Some(index))) {
+        (Action::Call(call), _) => {
+            let Presentation { types, hidden_columns, .. } = &*call.callee.presentation;
+            let cast =
+                |name: &str| types.iter().find(|(other, ..)| other == name).map_or(Cast::None, |(.., cast)| *cast);
+            let entry = |column: &ResultColumn| (column.name.clone(), (column.clone(), cast(&column.name)));
+            return Outcome {
+                columns: call.callee.columns.as_ref().map(|columns| columns.iter().map(entry).collect()),
+                hidden: hidden_columns,
+            };
+        }
+        (_, Some(Unit { sql, trial, .. })) => {
+            let columns = merged(trial, sql.template.engine);
+            (draft.verify && (sql.template.outline.verb != Verb::Call || !columns.is_empty())).then_some(columns)
+        }
+        (Action::IssueToken { .. }, _) => {
+            let token = ResultColumn { ty: SqlType::TEXT, nullable: false, ..unknown_column("token") };
+            Some([("token".to_owned(), (token, Cast::None))].into())
+        }
+        _ => Some(Columns::new()),
+    };
+    Outcome { columns, hidden: &[] }
+}
+
+pub fn step_value_type(
+    value: &StepValue,
     endpoint: &Endpoint,
+    units: &[Unit],
     draft: &Draft,
-    diagnostics: &mut Diagnostics,
-) -> (Option<Vec<ResultColumn>>, Presentation) {
-    let template = &endpoint.sql.template;
-    let mut presentation = (*endpoint.presentation).clone();
-    let mut columns = merged(trial, template.engine);
-    let is_known = draft.verify && (template.outline.verb != Verb::Call || !columns.is_empty());
-    if is_known {
-        diagnostics.extend(trial.prepared.iter().find_map(|prepared| namesakes(prepared, &presentation, draft)));
-        diagnostics.extend(unknown_names(&columns, &presentation, draft));
+) -> Result<SqlType, Diagnostic> {
+    const COUNTS: [&str; 2] = ["rowsAffected", "lastInsertId"];
+    match outcome(value.index, endpoint, units, draft).columns {
+        _ if COUNTS.contains(&value.column.as_str()) => Ok(SqlType::BIG_INTEGER),
+        None => Ok(SqlType::Unknown),
+        Some(columns) => columns.get(&value.column).map(|(column, _)| column.ty.clone()).ok_or_else(|| {
+            Diagnostic::error(format!("that step has no column `{}`", value.column))
+                .suggest(&value.column, columns.keys().map(String::as_str).chain(COUNTS))
+        }),
     }
+}
+
+fn types(columns: &Columns) -> Vec<(String, SqlType, Cast)> {
+    columns.values().map(|(column, cast)| (column.name.clone(), column.ty.clone(), *cast)).collect()
+}
+
+/// Sets how each step's rows are shown to later steps, and the last step's to the caller.
+pub fn describe(endpoint: &mut Endpoint, units: &[Unit], draft: &Draft, diagnostics: &mut Diagnostics) {
+    let last = endpoint.steps.len().saturating_sub(1);
+    for index in 0..last {
+        let Outcome { columns, hidden } = outcome(index, endpoint, units, draft);
+        let presentation = Presentation {
+            types: types(&columns.unwrap_or_default()),
+            hidden_columns: hidden.to_vec(),
+            ..Presentation::default()
+        };
+        endpoint.steps[index].presentation = Arc::new(presentation);
+    }
+    let Outcome { columns, hidden } = outcome(last, endpoint, units, draft);
+    let unit = units.iter().find(|unit| unit.step == Some(last));
+    let mut presentation = (*endpoint.presentation).clone();
+    presentation.hidden_columns.extend_from_slice(hidden);
+    let (is_known, mut columns) = (columns.is_some(), columns.unwrap_or_default());
+    if is_known {
+        diagnostics.extend(unit.and_then(|unit| {
+            unit.trial.prepared.iter().find_map(|prepared| namesakes(prepared, &presentation, unit, draft))
+        }));
+        diagnostics.extend(unknown_names(&columns, hidden, &presentation, draft));
+    }
+    apply_declared(&mut columns, draft);
+    presentation.types = types(&columns);
+    let first = unit.and_then(|unit| unit.trial.prepared.first());
+    presentation.expected = first.map(|first| presentation.layout(&Arc::from(&first.description.columns[..])));
+    let visible = columns.into_values().map(|(column, _)| column).filter(|column| !presentation.hides(&column.name));
+    endpoint.columns = is_known.then(|| visible.collect());
+    endpoint.presentation = Arc::new(presentation);
+}
+
+fn apply_declared(columns: &mut Columns, draft: &Draft) {
     for (name, declared) in &draft.columns {
         let (column, cast) = columns.entry(name.clone()).or_insert_with(|| (unknown_column(name), Cast::None));
         column.description = declared.description.clone().or(column.description.take());
@@ -37,12 +113,6 @@ pub fn describe(
             (*cast, column.ty) = (cast_to(&ty), ty);
         }
     }
-    presentation.types =
-        columns.values().map(|(column, cast)| (column.name.clone(), column.ty.clone(), *cast)).collect();
-    presentation.expected =
-        trial.prepared.first().map(|first| presentation.layout(&Arc::from(&first.description.columns[..])));
-    let visible = columns.into_values().map(|(column, _)| column).filter(|column| !presentation.hides(&column.name));
-    (is_known.then(|| visible.collect()), presentation)
 }
 
 fn unknown_column(name: &str) -> ResultColumn {
@@ -64,16 +134,13 @@ fn cast_to(ty: &SqlType) -> Cast {
     }
 }
 
-fn merged(trial: &Trial, engine: Engine) -> IndexMap<String, (ResultColumn, Cast)> {
-    let mut merged = IndexMap::<String, (ResultColumn, Cast)>::new();
+fn merged(trial: &Trial, engine: Engine) -> Columns {
+    let mut merged = Columns::new();
     for (column, cast) in trial.prepared.iter().flat_map(|prepared| of_variant(prepared, engine)) {
         let (known, known_cast) = merged.entry(column.name.clone()).or_insert_with(|| (column.clone(), cast));
-        known.nullable |= column.nullable;
-        if known.ty != column.ty
-            && !(known.ty.same_kind(&column.ty) && !matches!(column.ty, SqlType::Enum(_) | SqlType::Text { .. }))
-        {
-            let both_text = known.ty.json_type() == Some("string") && column.ty.json_type() == Some("string");
-            (known.ty, *known_cast) = (if both_text { SqlType::TEXT } else { SqlType::Unknown }, Cast::None);
+        known.widen(&column);
+        if *known_cast != cast {
+            *known_cast = Cast::None;
         }
     }
     for (column, _) in merged.values_mut() {
@@ -107,7 +174,7 @@ fn of_variant(prepared: &Prepared, engine: Engine) -> Vec<(ResultColumn, Cast)> 
     reported.iter().enumerate().map(column).collect()
 }
 
-fn namesakes(prepared: &Prepared, presentation: &Presentation, draft: &Draft) -> Option<Diagnostic> {
+fn namesakes(prepared: &Prepared, presentation: &Presentation, unit: &Unit, draft: &Draft) -> Option<Diagnostic> {
     let mut seen = HashMap::new();
     let mut visible = prepared.description.columns.iter().filter(|column| !presentation.hides(&column.name));
     let (first, second) =
@@ -116,14 +183,15 @@ fn namesakes(prepared: &Prepared, presentation: &Presentation, draft: &Draft) ->
     let earlier_uses = usize::from(first.name == second.name);
     Some(
         Diagnostic::error(format!("two result columns have the key `{key}`"))
-            .at(locate::name(&second.name, earlier_uses, &prepared.variant, draft))
+            .at(locate::name(&second.name, earlier_uses, &prepared.variant, unit, draft))
             .help(format!("give one an alias, as in `{} as other_name`", second.name)),
     )
 }
 
 /// A mistyped `hide` would publish the column that it was meant to hide.
 fn unknown_names(
-    columns: &IndexMap<String, (ResultColumn, Cast)>,
+    columns: &Columns,
+    hidden_by_callee: &[String],
     presentation: &Presentation,
     draft: &Draft,
 ) -> Vec<Diagnostic> {
@@ -131,7 +199,9 @@ fn unknown_names(
     let missing = |name: &str| Diagnostic::error(format!("the result has no column `{name}`")).suggest(name, names());
     let declared = draft.columns.keys().filter(|name| !columns.contains_key(*name));
     let declared = declared.map(|name| missing(name).at(draft.place.key("columns").key(name).key_span()));
-    let hidden = draft.hidden.iter().filter(|(name, ..)| !names().any(|column| column.eq_ignore_ascii_case(name)));
+    let hidden = draft.hidden.iter().filter(|(name, ..)| {
+        !names().chain(hidden_by_callee.iter().map(String::as_str)).any(|column| column.eq_ignore_ascii_case(name))
+    });
     let hidden = hidden.filter_map(|(name, place, is_own)| {
         match names().find(|column| recase(column, presentation.format) == *name && !presentation.hides(column)) {
             Some(column) => Some(missing(name).help(format!("`hide` takes the database's name, `{column}`"))),

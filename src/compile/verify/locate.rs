@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::prepare::{Failed, Trial, Variant};
+use super::Unit;
+use super::prepare::{Failed, Variant};
 use crate::compile::draft::Draft;
 use crate::db::{DbError, DbErrorKind};
 use crate::diagnostic::{Diagnostic, Severity, Span};
@@ -11,7 +12,8 @@ use crate::sql::{Catalog, Engine, Lexer, Token, TokenKind};
 use crate::template::{Decision, Node, SlotKind, Template};
 
 /// A variant that fails is only a warning when each of its branches is valid in some other variant.
-pub fn failures(trial: &Trial, template: &Template, draft: &Draft, catalog: &Catalog) -> Vec<Diagnostic> {
+pub fn failures(unit: &Unit, draft: &Draft, catalog: &Catalog) -> Vec<Diagnostic> {
+    let (trial, template) = (&unit.trial, &unit.sql.template);
     let is_error = |failed: &Failed| {
         matches!(failed.error.kind, DbErrorKind::MissingTable | DbErrorKind::MissingColumn)
             || trial.prepared.is_empty()
@@ -24,7 +26,7 @@ pub fn failures(trial: &Trial, template: &Template, draft: &Draft, catalog: &Cat
     let mut places = HashSet::new();
     let mut diagnostics = Vec::new();
     for failed in failures {
-        let span = span(failed, template, draft);
+        let span = span(failed, unit, draft);
         // More branches on top of a broken variant say nothing new, unless they name something else that is missing.
         let is_echo = |earlier: &&Failed| {
             earlier.variant.decisions.iter().all(|decision| failed.variant.decisions.contains(decision))
@@ -46,20 +48,19 @@ pub fn failures(trial: &Trial, template: &Template, draft: &Draft, catalog: &Cat
 }
 
 /// Where a name stands in a variant, after `skipped` earlier uses.
-pub fn name(name: &str, skipped: usize, variant: &Variant, draft: &Draft) -> Span {
-    let template = &draft.endpoint.sql.template;
-    let tokens = tokens(&variant.sql, template.engine);
+pub fn name(name: &str, skipped: usize, variant: &Variant, unit: &Unit, draft: &Draft) -> Span {
+    let tokens = tokens(&variant.sql, unit.sql.template.engine);
     let mut uses = tokens.iter().filter(|token| token.name().is_some_and(|other| other.eq_ignore_ascii_case(name)));
     let token = uses.nth(skipped).or(tokens.iter().find(|token| token.text == "*")).or(tokens.first());
-    source_span(token.map_or(0..0, Token::range), variant, template, draft)
+    source_span(token.map_or(0..0, Token::range), variant, unit, draft)
 }
 
 fn tokens(sql: &str, engine: Engine) -> Vec<Token<'_>> {
     Lexer::new(sql, engine).filter(|token| !token.is_blank()).collect()
 }
 
-fn span(Failed { variant, error }: &Failed, template: &Template, draft: &Draft) -> Span {
-    let tokens = tokens(&variant.sql, template.engine);
+fn span(Failed { variant, error }: &Failed, unit: &Unit, draft: &Draft) -> Span {
+    let tokens = tokens(&variant.sql, unit.sql.template.engine);
     let at_position = error.position.and_then(|position| {
         let index = tokens.iter().position(|token| token.range().end > position).or(tokens.len().checked_sub(1))?;
         // An engine may point at the start of `alias.column` when the column is what it misses.
@@ -67,7 +68,7 @@ fn span(Failed { variant, error }: &Failed, template: &Template, draft: &Draft) 
         qualified.or(tokens.get(index))
     });
     let token = at_position.or_else(|| subject(&tokens, error)).or(tokens.first());
-    source_span(token.map_or(0..0, Token::range), variant, template, draft)
+    source_span(token.map_or(0..0, Token::range), variant, unit, draft)
 }
 
 fn is_subject(token: &Token, error: &DbError) -> bool {
@@ -95,17 +96,17 @@ fn subject<'t, 'a>(tokens: &'t [Token<'a>], error: &DbError) -> Option<&'t Token
     uses.clone().find(|&index| fits(index)).or_else(|| uses.next()).map(|index| &tokens[index])
 }
 
-fn source_span(range: Range<usize>, variant: &Variant, template: &Template, draft: &Draft) -> Span {
+fn source_span(range: Range<usize>, variant: &Variant, unit: &Unit, draft: &Draft) -> Span {
     let Some((slot, offset)) = variant.trace.slot_at(range.start) else {
         let start = variant.trace.source_offset(range.start).unwrap_or_default();
-        return draft.sql_place.text_span(start..start.saturating_add(range.len()));
+        return unit.place.text_span(start..start.saturating_add(range.len()));
     };
-    let slot = &template.slots[slot];
+    let slot = &unit.sql.template.slots[slot];
     let chosen = variant.decisions.iter().find(|(start, _)| *start == slot.range.start);
     let key = chosen.and_then(|(_, choice)| draft.endpoint.parameters.all[slot.variable].choices().nth(*choice));
     match key.zip(draft.origins[slot.variable].definition.as_ref()) {
         Some((key, definition)) => definition.key("choices").key(key).text_span(offset..offset + range.len()),
-        None => draft.sql_place.text_span(slot.range.clone()),
+        None => unit.place.text_span(slot.range.clone()),
     }
 }
 

@@ -4,7 +4,7 @@ use super::variants::{Sample, Variants};
 use crate::compile::analysis::{Analysis, analyze};
 use crate::db::{DbError, DbErrorKind, Description, Inspector};
 use crate::endpoint::Parameters;
-use crate::sql::{Catalog, SqlType, Usage};
+use crate::sql::{Catalog, SqlType, Statement, Usage};
 use crate::template::{Decision, SlotKind, Template, Trace};
 
 /// What became of each distinct variant.
@@ -50,6 +50,11 @@ impl Trial<'_> {
 }
 
 impl Variant {
+    /// The same variant of a template whose slots have changed since.
+    pub fn statement(&self, template: &Template) -> Option<Statement> {
+        template.render(&self.sample, None).ok().map(|rendered| rendered.statement)
+    }
+
     /// None for a sample that no request could send.
     fn render(template: &Template, sample: &Sample) -> Option<Self> {
         let mut trace = Trace::default();
@@ -61,7 +66,7 @@ impl Variant {
 pub struct Preparer<'a, 'c> {
     /// None under `verify: false`, when the catalog alone is consulted.
     inspector: Option<&'a mut Inspector>,
-    catalog: &'c Catalog,
+    pub catalog: &'c Catalog,
     parameters: &'a Parameters,
 }
 
@@ -99,7 +104,7 @@ impl<'a, 'c> Preparer<'a, 'c> {
         let Some(improved) = improved else { return Ok(()) };
         let mut descriptions = Vec::new();
         for prepared in &trial.prepared {
-            let sql = Variant::render(&improved, &prepared.variant.sample).map(|variant| variant.sql);
+            let sql = prepared.variant.statement(&improved).map(|statement| statement.sql);
             match self.describe(sql.as_ref().unwrap_or(&prepared.variant.sql)).await? {
                 Ok(description) => descriptions.push(description),
                 Err(_) => return Ok(()),
@@ -147,7 +152,7 @@ impl<'a, 'c> Preparer<'a, 'c> {
     }
 
     /// The outer error is the connection's, the inner one the statement's.
-    async fn describe(&mut self, sql: &str) -> Result<Result<Description, DbError>, DbError> {
+    pub async fn describe(&mut self, sql: &str) -> Result<Result<Description, DbError>, DbError> {
         let Some(inspector) = &mut self.inspector else { return Ok(Ok(Description::default())) };
         match inspector.describe(sql).await {
             Err(error) if matches!(error.kind, DbErrorKind::Unreachable | DbErrorKind::Busy | DbErrorKind::Timeout) => {

@@ -2,7 +2,9 @@
 
 use crate::endpoint::{Parameter, Parameters, Shape};
 use crate::sql::Value;
-use crate::template::{Argument, Decision, Node, RenderError, SlotKind, Template, Test, VariableId};
+use crate::template::{
+    Argument, Decision, Formula, Node, Operand, RenderError, Scope, SlotKind, Template, Test, VariableId,
+};
 
 /// Past this many combinations, only none, all and each alone are tried.
 const MOST_COMBINATIONS: usize = 64;
@@ -32,7 +34,13 @@ impl<'a> Variants<'a> {
                 tests[section.variable].push(section.test);
             }
         });
-        let states = parameters.all.iter().zip(&tests).map(|(parameter, tests)| states(parameter, tests)).collect();
+        // Another step's choices make no variants of this one.
+        let is_used = |id: VariableId| !tests[id].is_empty() || template.slots.iter().any(|slot| slot.variable == id);
+        let of_variable = |(id, parameter)| match is_used(id) {
+            true => states(parameter, parameters, &tests[id]),
+            false => vec![present(parameter, parameters)],
+        };
+        let states = parameters.all.iter().enumerate().map(of_variable).collect();
         let mut variants = Self { template, parameters, states, branches: Vec::new() };
         template.walk(|node, enclosing| variants.add_branches(node, enclosing));
         variants
@@ -71,7 +79,7 @@ impl<'a> Variants<'a> {
             });
             return (all, true);
         }
-        let all = self.parameters.all.iter().map(present).collect();
+        let all = self.parameters.all.iter().map(|parameter| present(parameter, self.parameters)).collect();
         let alone = self.branches.iter().map(|branch| self.sample_with([branch]));
         ([self.sample_with([]), all].into_iter().chain(alone).collect(), false)
     }
@@ -86,7 +94,7 @@ impl<'a> Variants<'a> {
         for _ in 0..sample.len() {
             match self.template.render(&sample, None) {
                 Err(RenderError::Missing(id, _) | RenderError::Null(id)) => {
-                    sample[id] = present(&self.parameters.all[id])
+                    sample[id] = present(&self.parameters.all[id], self.parameters)
                 }
                 _ => break,
             }
@@ -95,16 +103,29 @@ impl<'a> Variants<'a> {
     }
 }
 
-fn present(parameter: &Parameter) -> Argument {
-    match parameter.shape {
+fn present(parameter: &Parameter, all: &Parameters) -> Argument {
+    match &parameter.shape {
         Shape::Flag | Shape::Scalar => Argument::Value(Value::Null),
         Shape::List => Argument::List(vec![Value::Null]),
         Shape::Choice => Argument::Choice(0),
+        // A loop that writes its own commas is valid only with its tests of the index decided as they really are.
+        Shape::Rows(fields) if parameter.formula.is_some() => {
+            let positional: Vec<_> = fields.iter().copied().filter(|&field| is_positional(&all.all[field])).collect();
+            let scope = Scope { variable: &|_| Operand::Absent, item: None };
+            all.looped(&[String::new(), String::new()], &positional, scope, usize::MAX).unwrap_or_default()
+        }
         Shape::Rows(_) => Argument::Rows(vec![Vec::new()]),
     }
 }
 
-fn states(parameter: &Parameter, tests: &[Test]) -> Vec<Argument> {
+fn is_positional(parameter: &Parameter) -> bool {
+    parameter.shape == Shape::Flag && parameter.formula.as_ref().is_some_and(Formula::is_positional)
+}
+
+fn states(parameter: &Parameter, all: &Parameters, tests: &[Test]) -> Vec<Argument> {
+    if is_positional(parameter) {
+        return vec![Argument::Absent];
+    }
     let is_choice = parameter.shape == Shape::Choice;
     let absence_shows = !tests.is_empty() || (is_choice && parameter.definition.required == Some(false));
     let may_be_absent = absence_shows && !parameter.required && parameter.default.is_none();
@@ -118,7 +139,7 @@ fn states(parameter: &Parameter, tests: &[Test]) -> Vec<Argument> {
             .collect();
     match is_choice {
         true => states.extend((0..parameter.choices().count()).map(Argument::Choice)),
-        false => states.push(present(parameter)),
+        false => states.push(present(parameter, all)),
     }
     states
 }

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::JsonType;
+use super::{JsonType, Step};
 
 with_inherited_settings! {
     /// A named endpoint.
@@ -19,6 +19,14 @@ with_inherited_settings! {
         pub sql: Option<String>,
         /// A file that holds the template, in place of `sql`.
         pub file: Option<PathBuf>,
+        /// Several steps in one transaction, in place of `sql`.
+        pub steps: Option<Vec<Step>>,
+        /// False lets each step commit by itself. Default: true.
+        pub transaction: Option<bool>,
+        /// Adds the parameters `limit` and `offset`, and a total and links to the result.
+        pub paginate: Option<Paginate>,
+        /// Whether a query may run on a replica. Default: any.
+        pub consistency: Option<Consistency>,
         /// Another path at which it is served, such as `/books/{id}`.
         pub path: Option<String>,
         /// The HTTP method of `path`. Default: GET and POST for a query, POST for a command.
@@ -39,6 +47,54 @@ with_inherited_settings! {
         #[serde(default)]
         pub metadata: serde_json::Map<String, serde_json::Value>,
     }
+}
+
+#[derive(Clone, Deserialize, JsonSchema)]
+#[schemars(untagged)]
+pub enum Paginate {
+    #[serde(rename = "$bool")]
+    Switch(bool),
+    #[serde(rename = "$map")]
+    Custom(PageSettings),
+}
+
+#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct PageSettings {
+    /// The `limit` when the caller gives none. Default: 100.
+    pub default: Option<u32>,
+    /// The largest `limit`. Default: 1000.
+    pub max: Option<u32>,
+    /// A SQL template that gives the total, or false for no total. Default: the query's rows are counted.
+    pub count: Option<PageCount>,
+}
+
+#[derive(Clone, Deserialize, JsonSchema)]
+#[schemars(untagged)]
+pub enum PageCount {
+    #[serde(rename = "$bool")]
+    Switch(bool),
+    #[serde(rename = "$scalar")]
+    Sql(String),
+}
+
+impl Paginate {
+    /// None when it is switched off.
+    pub fn settings(&self) -> Option<PageSettings> {
+        match self {
+            Self::Switch(is_on) => is_on.then(PageSettings::default),
+            Self::Custom(settings) => Some(settings.clone()),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Consistency {
+    /// A replica may answer, and may lag.
+    Any,
+    /// Only the primary answers, so the caller's own writes are seen.
+    Primary,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]

@@ -10,7 +10,9 @@ mod log;
 mod openapi;
 mod param;
 mod server;
+mod step;
 mod table;
+mod union;
 
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -25,7 +27,9 @@ pub use log::*;
 pub use openapi::*;
 pub use param::*;
 pub use server::*;
+pub use step::*;
 pub use table::*;
+pub use union::*;
 
 /// A Querygate configuration.
 #[derive(Deserialize, JsonSchema)]
@@ -49,6 +53,9 @@ pub struct Config {
     pub params: IndexMap<String, Param>,
     /// The databases to serve.
     pub dbs: Vec<Db>,
+    /// Queries of any databases, paged as one list.
+    #[serde(default)]
+    pub unions: Vec<Union>,
 }
 
 impl Config {

@@ -47,6 +47,14 @@ pub struct Param {
     /// Values that count as absent, such as `""` or `0`.
     #[serde(rename = "absent_if")]
     pub absent_if: Option<Vec<Value>>,
+    /// Binds a hash of the value, for storing a password.
+    pub hash: Option<PasswordHash>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum PasswordHash {
+    Argon2,
 }
 
 impl Param {
@@ -69,6 +77,7 @@ impl Param {
             example: self.example.or(outer.example),
             required: self.required.or(outer.required),
             choices: self.choices.or(outer.choices),
+            hash: self.hash.or(outer.hash),
             absent_if: self.absent_if.or(outer.absent_if),
         }
     }

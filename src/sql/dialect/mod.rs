@@ -38,6 +38,8 @@ pub struct Lexis {
     pub mysql_comments: bool,
     /// The characters that start one of the engine's own placeholders.
     pub placeholder_sigils: &'static str,
+    /// The first words of the statements that cannot be part of a transaction.
+    pub self_committing: &'static [&'static str],
 }
 
 pub trait Dialect: Sync {

@@ -17,6 +17,10 @@ impl Dialect for MySql {
             backtick_names: true,
             mysql_comments: true,
             placeholder_sigils: "?",
+            self_committing: &[
+                "alter", "analyze", "create", "drop", "flush", "grant", "lock", "optimize", "rename", "repair",
+                "revoke", "truncate",
+            ],
             ..Lexis::default()
         }
     }

@@ -11,7 +11,7 @@ impl Dialect for Postgres {
     }
 
     fn lexis(&self) -> Lexis {
-        Lexis { postgres_quoting: true, placeholder_sigils: "$", ..Lexis::default() }
+        Lexis { postgres_quoting: true, placeholder_sigils: "$", self_committing: &["vacuum"], ..Lexis::default() }
     }
 
     fn write_placeholder(&self, sql: &mut String, number: usize) {
