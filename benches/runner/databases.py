@@ -96,7 +96,8 @@ def postgres(folder: Path) -> Iterator[Database]:
     password = os.urandom(16).hex()
     (data / "password").write_text(password)
     data.chmod(0o700)
-    options = ["--no-sync", "--encoding=UTF8", "--locale=C", "--username=bench", "--auth=scram-sha-256"]
+    # SCRAM would add its key stretching to each connection that a hang-up at the end of a round has closed.
+    options = ["--no-sync", "--encoding=UTF8", "--locale=C", "--username=bench", "--auth=md5"]
     run([programs / "initdb", "-D", data / "data", f"--pwfile={data / 'password'}", *options], user=user)
 
     dsn = f"postgres://bench:{password}@127.0.0.1:{port}/postgres?sslmode=disable"
