@@ -1,5 +1,8 @@
 //! Everything that a request needs, compiled and immutable.
 
+mod serving;
+
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -7,6 +10,7 @@ use futures_util::future::join_all;
 use hashlink::LruCache;
 use parking_lot::Mutex;
 
+use self::serving::Serving;
 use super::{Blueprint, CompiledDb, Purpose, RouteTable};
 use crate::diagnostic::Diagnostics;
 
@@ -15,6 +19,7 @@ pub struct Snapshot {
     /// In the blueprint's order.
     pub dbs: Vec<Arc<CompiledDb>>,
     pub routes: RouteTable,
+    pub serving: Serving,
     /// OpenAPI documents, rendered when first asked for, by what their reader may see.
     pub documents: Mutex<LruCache<String, Bytes>>,
 }
@@ -27,6 +32,7 @@ impl Snapshot {
         purpose: Purpose,
         diagnostics: &mut Diagnostics,
     ) -> Option<Self> {
+        let serving = Serving::new(&blueprint, previous.map(|previous| &previous.serving), diagnostics);
         // A config that is already known to be wrong must not migrate anything.
         let purpose = if purpose == Purpose::Start && diagnostics.has_errors() { Purpose::Check } else { purpose };
         let compiling = blueprint.dbs.iter().map(|db| async {
@@ -39,7 +45,12 @@ impl Snapshot {
             diagnostics.extend(found);
             dbs.extend(db.map(Arc::new));
         }
-        Self::link(Arc::new(blueprint), dbs, diagnostics)
+        Self::link(Arc::new(blueprint), dbs, serving, diagnostics)
+    }
+
+    /// The files that `compile` reads, beyond those of the blueprint.
+    pub fn paths(blueprint: &Blueprint) -> impl Iterator<Item = PathBuf> {
+        Serving::paths(blueprint)
     }
 
     /// A snapshot with one postponed db compiled, if it answers now.
@@ -48,12 +59,23 @@ impl Snapshot {
         let db = CompiledDb::compile(blueprint, Some(previous), previous.postponed?, diagnostics).await;
         let mut dbs = self.dbs.clone();
         dbs[index] = Arc::new(db.filter(|db| db.postponed.is_none())?);
-        Self::link(self.blueprint.clone(), dbs, diagnostics)
+        Self::link(self.blueprint.clone(), dbs, self.serving.clone(), diagnostics)
     }
 
-    fn link(blueprint: Arc<Blueprint>, dbs: Vec<Arc<CompiledDb>>, diagnostics: &mut Diagnostics) -> Option<Self> {
+    fn link(
+        blueprint: Arc<Blueprint>,
+        dbs: Vec<Arc<CompiledDb>>,
+        serving: Serving,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Self> {
         let routes = RouteTable::new(&blueprint, &dbs, diagnostics);
-        (!diagnostics.has_errors()).then_some(Self { blueprint, dbs, routes, documents: Mutex::new(LruCache::new(8)) })
+        (!diagnostics.has_errors()).then_some(Self {
+            blueprint,
+            dbs,
+            routes,
+            serving,
+            documents: Mutex::new(LruCache::new(8)),
+        })
     }
 
     pub fn db(&self, name: &str) -> Option<&CompiledDb> {

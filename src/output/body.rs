@@ -1,5 +1,7 @@
 //! Response bodies: sent whole when the work ends before a chunk has gathered, else streamed with back-pressure.
 
+mod gzip;
+
 use std::io;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
@@ -10,8 +12,8 @@ use http::{HeaderName, HeaderValue, Response};
 use http_body::{Frame, SizeHint};
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
-use tracing::Instrument;
 
+use self::gzip::Gzip;
 use crate::error::Error;
 
 /// The body of a gateway's response.
@@ -19,12 +21,17 @@ pub struct Body {
     next: Option<Bytes>,
     stream: Option<Stream>,
     rows: u64,
+    gzip: Option<Box<Gzip>>,
 }
 
 struct Stream {
     chunks: mpsc::Receiver<Bytes>,
     work: JoinHandle<Result<Reply, Error>>,
+    on_end: Option<Box<OnEnd>>,
 }
+
+/// Takes the number of rows that a stream gave, or why it was aborted.
+type OnEnd = dyn FnOnce(Result<u64, &Error>) + Send + Sync;
 
 /// What some work has to say at its end: the bytes that it has not sent through its outlet, and how many rows it gave.
 #[derive(Default)]
@@ -48,7 +55,7 @@ impl Outlet {
 
 impl Body {
     pub(crate) fn whole(bytes: impl Into<Bytes>) -> Self {
-        Self { next: Some(bytes.into()).filter(|bytes| !bytes.is_empty()), stream: None, rows: 0 }
+        Self { next: Some(bytes.into()).filter(|bytes| !bytes.is_empty()), stream: None, rows: 0, gzip: None }
     }
 
     /// Runs `work` until it ends or sends its first chunk. From then on a failure can only abort the transfer.
@@ -74,13 +81,28 @@ impl Body {
             Some(first) = chunks.recv() => first,
         };
         // A task of its own, so that its timeout fires even while the client does not read.
-        let work = tokio::spawn(work.in_current_span());
-        Ok(Self { next: Some(first), stream: Some(Stream { chunks, work }), rows: 0 }.typed(content_type))
+        let work = tokio::spawn(work);
+        Ok(Self { stream: Some(Stream { chunks, work, on_end: None }), ..Self::whole(first) }.typed(content_type))
     }
 
     /// The number of rows in it, known once it has been read to its end.
     pub(crate) fn rows(&self) -> u64 {
         self.rows
+    }
+
+    pub(crate) fn is_streamed(&self) -> bool {
+        self.stream.is_some()
+    }
+
+    /// `report` is dropped uncalled if the body is not streamed, or is not read to its end.
+    pub(crate) fn on_stream_end(&mut self, report: impl FnOnce(Result<u64, &Error>) + Send + Sync + 'static) {
+        if let Some(stream) = &mut self.stream {
+            stream.on_end = Some(Box::new(report));
+        }
+    }
+
+    pub(crate) fn compress(&mut self) {
+        self.gzip = Some(Box::new(Gzip::new()));
     }
 
     pub(crate) fn typed(self, content_type: &'static str) -> Response<Self> {
@@ -115,40 +137,67 @@ impl Drop for Stream {
     }
 }
 
+impl Body {
+    fn poll_plain(&mut self, context: &mut Context<'_>) -> Poll<Option<io::Result<Bytes>>> {
+        if let (None, Some(stream)) = (&self.next, &mut self.stream) {
+            if let Some(chunk) = ready!(stream.chunks.poll_recv(context)) {
+                return Poll::Ready(Some(Ok(chunk)));
+            }
+            let ending = ready!(Pin::new(&mut stream.work).poll(context)).map_err(Error::internal).flatten();
+            if let Some(report) = stream.on_end.take() {
+                report(ending.as_ref().map(|reply| reply.rows));
+            }
+            match ending {
+                Ok(reply) => *self = reply.into(),
+                Err(error) => {
+                    self.stream = None;
+                    return Poll::Ready(Some(Err(io::Error::other(error.message.clone()))));
+                }
+            }
+        }
+        Poll::Ready(self.next.take().map(Ok))
+    }
+
+    /// `gzip` is put back only while there is more to come, so an aborted body never gets a trailer.
+    fn poll_compressed(&mut self, mut gzip: Box<Gzip>, context: &mut Context<'_>) -> Poll<Option<io::Result<Bytes>>> {
+        let output = loop {
+            if gzip.input.is_empty() {
+                match self.poll_plain(context)? {
+                    Poll::Ready(Some(chunk)) => gzip.input = chunk,
+                    Poll::Ready(None) => return Poll::Ready(Some(gzip.finish())),
+                    Poll::Pending => break Poll::Pending,
+                }
+            }
+            let output = gzip.step()?;
+            if !output.is_empty() {
+                break Poll::Ready(Some(Ok(output)));
+            }
+        };
+        self.gzip = Some(gzip);
+        output
+    }
+}
+
 impl http_body::Body for Body {
     type Data = Bytes;
     type Error = io::Error;
 
     fn poll_frame(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<io::Result<Frame<Bytes>>>> {
-        let this = &mut *self;
-        if let (None, Some(stream)) = (&this.next, &mut this.stream) {
-            match ready!(stream.chunks.poll_recv(context)) {
-                Some(chunk) => this.next = Some(chunk),
-                None => {
-                    let ending = ready!(Pin::new(&mut stream.work).poll(context)).map_err(Error::internal).flatten();
-                    this.stream = None;
-                    match ending {
-                        Ok(reply) => *this = reply.into(),
-                        Err(error) => {
-                            let cause = error.cause.as_ref().unwrap_or(&error.message);
-                            tracing::error!(?cause, "a response was aborted midway");
-                            return Poll::Ready(Some(Err(io::Error::other(cause.clone()))));
-                        }
-                    }
-                }
-            }
-        }
-        Poll::Ready(this.next.take().map(|bytes| Ok(Frame::data(bytes))))
+        let chunk = match self.gzip.take() {
+            Some(gzip) => self.poll_compressed(gzip, context),
+            None => self.poll_plain(context),
+        };
+        chunk.map_ok(Frame::data)
     }
 
     fn is_end_stream(&self) -> bool {
-        self.next.is_none() && self.stream.is_none()
+        self.next.is_none() && self.stream.is_none() && self.gzip.is_none()
     }
 
     fn size_hint(&self) -> SizeHint {
-        match self.stream {
-            Some(_) => SizeHint::default(),
-            None => SizeHint::with_exact(self.next.as_ref().map_or(0, |bytes| bytes.len() as u64)),
+        match (&self.stream, &self.gzip) {
+            (None, None) => SizeHint::with_exact(self.next.as_ref().map_or(0, |bytes| bytes.len() as u64)),
+            _ => SizeHint::default(),
         }
     }
 }

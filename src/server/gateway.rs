@@ -1,57 +1,95 @@
-//! A running gateway: the current snapshot, and the work that replaces it.
+//! A running gateway: the snapshot that serves now, and all that outlives it.
 
-use std::sync::{Arc, Weak};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock, Weak};
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
 
+use super::metrics::{Meters, Totals};
+use super::readiness::Readiness;
+use super::reload::{self, Reloader, Sources};
 use super::request_id::RequestIds;
 use crate::access::DoorState;
 use crate::compile::Snapshot;
-use crate::diagnostic::Diagnostics;
 
-const RETRY_INTERVAL: Duration = Duration::from_secs(1);
+type Follower = dyn Fn(&Snapshot) + Send + Sync;
 
 pub struct Gateway {
-    pub(super) snapshot: ArcSwap<Snapshot>,
+    pub(super) current: ArcSwap<Generation>,
     pub(super) request_ids: RequestIds,
     pub(super) door: DoorState,
+    pub(super) totals: Arc<Totals>,
+    pub(super) reloader: Reloader,
+    /// For work that must outlive the request that asked for it.
+    pub(super) this: Weak<Self>,
+    follower: OnceLock<Box<Follower>>,
+    is_draining: AtomicBool,
+}
+
+/// A snapshot with what the server keeps about it.
+pub(super) struct Generation {
+    pub snapshot: Arc<Snapshot>,
+    pub meters: Meters,
+    pub readiness: Readiness,
 }
 
 impl Gateway {
-    pub fn start(snapshot: Snapshot) -> Arc<Self> {
-        let gateway = Arc::new(Self {
-            snapshot: ArcSwap::from_pointee(snapshot),
+    /// Its background tasks end when it is dropped.
+    pub fn start(snapshot: Snapshot, sources: Sources) -> Arc<Self> {
+        let gateway = Arc::new_cyclic(|this| Self {
+            current: ArcSwap::from_pointee(Generation::new(snapshot, None)),
             request_ids: RequestIds::new(),
             door: DoorState::default(),
+            totals: Arc::default(),
+            reloader: Reloader::new(sources),
+            this: this.clone(),
+            follower: OnceLock::new(),
+            is_draining: AtomicBool::new(false),
         });
-        tokio::spawn(resume_postponed(Arc::downgrade(&gateway)));
+        tokio::spawn(reload::resume_postponed(Arc::downgrade(&gateway)));
         gateway
+    }
+
+    pub fn snapshot(&self) -> Arc<Snapshot> {
+        self.current.load().snapshot.clone()
+    }
+
+    /// Has `follower` called with each later snapshot, just before that goes live. Only the first follower counts.
+    pub fn follow(&self, follower: impl Fn(&Snapshot) + Send + Sync + 'static) {
+        self.follower.get_or_init(|| Box::new(follower));
+    }
+
+    /// From now on `/ready` answers 503. All else is served as before.
+    pub fn begin_draining(&self) {
+        self.is_draining.store(true, Ordering::Relaxed);
+    }
+
+    pub(super) fn is_draining(&self) -> bool {
+        self.is_draining.load(Ordering::Relaxed)
+    }
+
+    /// The caller holds the reloader's turn.
+    pub(super) fn install(&self, snapshot: Snapshot) {
+        if let Some(follower) = self.follower.get() {
+            follower(&snapshot);
+        }
+        let next = Generation::new(snapshot, Some(&self.current.load_full()));
+        tokio::spawn(retire(self.current.swap(Arc::new(next))));
     }
 }
 
-/// Compiles each db that was unreachable as soon as it answers.
-async fn resume_postponed(gateway: Weak<Gateway>) {
-    let mut last_report = String::new();
-    loop {
-        tokio::time::sleep(RETRY_INTERVAL).await;
-        let Some(gateway) = gateway.upgrade() else { return };
-        let mut failures = Diagnostics::default();
-        for index in 0..gateway.snapshot.load().dbs.len() {
-            let mut diagnostics = Diagnostics::default();
-            match gateway.snapshot.load_full().resume(index, &mut diagnostics).await {
-                Some(snapshot) => {
-                    tracing::info!(db = snapshot.dbs[index].name, "the database is back, and its routes are live");
-                    gateway.snapshot.store(Arc::new(snapshot));
-                }
-                None if diagnostics.has_errors() => failures.extend(diagnostics),
-                None => {}
-            }
-        }
-        let report = failures.to_string();
-        if !report.is_empty() && report != last_report {
-            tracing::error!("a database is back, but its routes do not compile\n{report}");
-        }
-        last_report = report;
+impl Generation {
+    fn new(snapshot: Snapshot, previous: Option<&Self>) -> Self {
+        let meters = Meters::new(&snapshot.routes, previous.map(|previous| &previous.meters));
+        Self { snapshot: Arc::new(snapshot), meters, readiness: Readiness::default() }
     }
+}
+
+/// Outlasts the requests in flight, so that none of them has to free a snapshot and close its pools.
+async fn retire(generation: Arc<Generation>) {
+    while Arc::strong_count(&generation) > 1 {
+        tokio::time::sleep(Duration::from_millis(50)).await;
+    }
+    tokio::task::spawn_blocking(move || drop(generation));
 }
