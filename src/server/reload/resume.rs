@@ -13,6 +13,7 @@ use crate::diagnostic::Diagnostics;
 use crate::server::Gateway;
 
 const RETRY_INTERVAL: Duration = Duration::from_secs(1);
+const PING_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub async fn resume_postponed(gateway: Weak<Gateway>) {
     let mut last_reports = HashMap::new();
@@ -33,12 +34,8 @@ pub async fn resume_postponed(gateway: Weak<Gateway>) {
 /// The db's name with its errors, if it answers and has some.
 async fn retry(gateway: &Arc<Gateway>, db: &CompiledDb) -> Option<(String, String)> {
     // Asked out of turn, so that a database that hangs does not hold up reloads.
-    if db
-        .database
-        .ping()
-        .await
-        .is_err_and(|error| matches!(error.kind, DbErrorKind::Unreachable | DbErrorKind::Timeout))
-    {
+    let answer = tokio::time::timeout(PING_TIMEOUT, db.database.ping()).await.ok()?;
+    if answer.is_err_and(|error| matches!(error.kind, DbErrorKind::Unreachable | DbErrorKind::Timeout)) {
         return None;
     }
     let (gateway, name) = (gateway.clone(), db.name.clone());

@@ -47,7 +47,7 @@ fn serve_is_the_default_and_listens_on_loopback() {
     assert!(gateway.stdout().contains("http://127.0.0.1:"));
     assert_eq!(gateway.query("one").column("n"), json!([1]));
     gateway.signal("TERM");
-    assert!(!gateway.wait().stderr.contains("panicked"));
+    assert!(!gateway.wait().succeeds().stderr.contains("panicked"));
 }
 
 #[test]

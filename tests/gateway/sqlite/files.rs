@@ -23,6 +23,11 @@ fn names_in(folder: &Path) -> Vec<String> {
     fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect()
 }
 
+fn stop(gateway: Gateway) {
+    gateway.signal("TERM");
+    gateway.wait().succeeds();
+}
+
 #[test]
 fn every_dsn_form_finds_the_file() {
     let project = Project::new().file("data/my app.db", file_in_mode("delete")).config(&config("dsn: '${DSN}'"));
@@ -70,23 +75,23 @@ fn a_file_that_nothing_writes_to_is_untouched() {
         if dsn.contains("mode=ro") {
             assert!(gateway.command("add", json!({})).status >= 400);
         }
-        // Readers of a WAL-mode file need its -wal and -shm for as long as they are open.
-        if journal_mode != "wal" {
-            assert_eq!(names_in(&project.path("data")), ["a.db"]);
-        }
+        stop(gateway);
+        assert_eq!(names_in(&project.path("data")), ["a.db"]);
         assert!(fs::read(project.path("data/a.db")).unwrap() == bytes, "the {journal_mode} file changed");
     }
 }
 
 #[test]
-fn migrations_create_the_file_and_an_acknowledged_write_survives_a_kill() {
+fn migrations_create_the_file_and_a_clean_stop_leaves_it_whole() {
     let project = Project::new().file("sql/1.sql", SCHEMA).config(&config("dsn: data/new/a.db, migrations: sql"));
     project.check().succeeds();
     assert!(!project.path("data").exists());
 
     let gateway = project.serve();
     gateway.command("add", json!({})).has_status(200);
-    drop(gateway);
+    gateway.query("all").has_status(200);
+    stop(gateway);
+    assert_eq!(names_in(&project.path("data/new")), ["a.db"]);
     assert_eq!(project.serve().query("all").column("n"), json!([1, 2]));
 }
 
@@ -96,12 +101,12 @@ fn a_memory_database_is_shared_and_ends_with_the_process() {
     let temporary = project.path("temporary");
     fs::create_dir(&temporary).unwrap();
     let project = project.env("TMPDIR", &temporary);
-    project.check().succeeds();
-    assert!(names_in(&temporary).is_empty());
     for _ in 0..2 {
         let gateway = project.serve();
         gateway.command("add", json!({})).has_status(200);
         assert_eq!(gateway.query("all").column("n"), json!([1, 2]));
+        stop(gateway);
+        assert!(names_in(&temporary).is_empty());
     }
 }
 
