@@ -12,6 +12,8 @@ server=
 trap '[ -z "$server" ] || kill "$server"; rm -rf "$scratch"' EXIT
 trap 'exit 1' INT TERM
 unset QUERYGATE_CONFIG
+# Each run builds from new paths, so an incremental cache would never be used again.
+export CARGO_INCREMENTAL=0
 
 # Usage: install_from NAME CARGO_INSTALL_ARGUMENTS…
 install_from() {

@@ -22,7 +22,7 @@ class Table:
 
 
 class Report:
-    """Tables in the order of their first rows."""
+    """The tables of requests, and then the others in the order of their first rows."""
 
     def __init__(self) -> None:
         self.tables: dict[str, Table] = {}
@@ -31,7 +31,8 @@ class Report:
         self.tables.setdefault(title, Table(title, list(row))).rows.append(list(row.values()))
 
     def markdown(self) -> str:
-        return "\n".join(table.markdown() for table in self.tables.values())
+        ordered = sorted(self.tables.values(), key=lambda table: not table.title.startswith("Requests"))
+        return "\n".join(table.markdown() for table in ordered)
 
 
 def middle(trial: Trial, figure: Callable[[Round], float] = lambda result: result.per_second) -> float:

@@ -74,7 +74,10 @@ def streaming(bench: Bench, plan: Plan, report: Report) -> None:
             began = time.monotonic()
             connection.request("GET", f"/query/db/items/all?copies={copies}")
             response = connection.getresponse()
-            rows = sum(chunk.count(b"{") for chunk in iter(lambda: response.read(1 << 20), b"")) - 1  # noqa: B023
+            # Each row opens a brace, and so does the envelope.
+            rows = -1
+            while chunk := response.read(1 << 20):
+                rows += chunk.count(b"{")
             if rows != bench.rows * copies:
                 raise BenchmarkError(f"the stream answered {response.status} with {rows} rows")
             figures = {"Seconds": f"{time.monotonic() - began:.1f}", "Peak MiB": f"{server.peak_mib():.0f}"}
