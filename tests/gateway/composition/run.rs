@@ -1,0 +1,40 @@
+//! `querygate run`.
+
+use crate::support::*;
+
+const APIS: &str = "
+    - name: find
+      description: Books by number.
+      sql: select title, stock from book where id in {ids} order by {sort}
+      params:
+        ids: {description: Their numbers.}
+        sort: {choices: {id: id, title: title}, default: id}
+    - name: add
+      sql: insert into book (title, published) values ({title}, {year})
+";
+
+on_all_engines! {
+    fn an_endpoint_runs_with_no_server(db: Database) {
+        db.add_books();
+        let project = db.project(APIS);
+        let run = |arguments: &[&str]| project.run(&[&["run"], arguments].concat());
+        assert_eq!(run(&["db/g/find", "ids=1"]).succeeds().stdout, "{\"result\":[{\"title\":\"Emma\",\"stock\":3}]}\n");
+        assert_eq!(run(&["db/g/find", "ids=1", "ids=3", "--output", "csv"]).stdout, "title,stock\r\nEmma,3\r\nNostromo,7\r\n");
+
+        let explained = run(&["db/g/add", "title=O'Brien", "year:=null", "--explain"]).succeeds().stdout;
+        assert!(explained.starts_with("insert into book") && explained.ends_with("-- 1 = \"O'Brien\"\n-- 2 = null\n"), "{explained}");
+        assert_eq!(db.value("select count(*) from book"), "4");
+        run(&["db/g/add", "title=源氏\u{1b}", "year=1008"]).succeeds();
+        assert_eq!(
+            run(&["db/g/find", "ids:=[1,5]", "--output", "table"]).stdout,
+            "title       stock\n-----       -----\nEmma            3\n源氏\\u{1b}      0\n(2 rows)\n"
+        );
+
+        let help = run(&["db/g/find", "--help"]).succeeds().stdout;
+        assert!(["Books by number.", "required", "Their numbers.", "id | title"].iter().all(|text| help.contains(text)), "{help}");
+        run(&["db/g/find", "ids=x"]).fails_with(&["`ids`"]);
+        run(&["db/g/fnd"]).fails_with(&["did you mean `db/g/find`"]);
+        run(&["db/g/find", "ids"]).exits(2);
+        assert!(run(&["--help"]).succeeds().stdout.contains("--explain"));
+    }
+}
