@@ -147,8 +147,8 @@ fn procedures_return_rows() {
         db.add_books();
         db.exec(db.engine.pick(
             "",
-            "create procedure title_of(book integer, out title text) language sql as 'select title from book where id = book'",
-            "create procedure title_of(book integer) select title from book where id = book",
+            "create procedure title_of(wanted integer, out title text) language sql as 'select title from book where id = wanted'",
+            "create procedure title_of(wanted integer) select title from book where id = wanted",
         ));
         let call = db.engine.pick("", "call title_of({id}, null)", "call title_of({id})");
         let api = |name, kind| format!("- {{name: {name}, {kind} sql: '{call}', params: {{id: {{type: integer}}}}}}\n");
