@@ -62,8 +62,10 @@ fn check_finds_unusable_server_settings() {
 fn large_results_are_compressed_for_those_who_ask() {
     let project = project("");
     let gateway = unwatched(&project);
-    let head = |count: u32, accepted| {
-        gateway.request("HEAD", &format!("/query/db/g/rows?count={count}")).header("Accept-Encoding", accepted).send()
+    let is_compressed = |count: u32, accepted: &str| {
+        let url = format!("http://{}/query/db/g/rows?count={count}", gateway.address);
+        let options = ["--head", "-H", &format!("Accept-Encoding: {accepted}")];
+        stdout(curl(&project, &url, &options)).contains("content-encoding: gzip")
     };
     // One is sent whole, the other streamed.
     for count in [100, 20_000] {
@@ -77,12 +79,12 @@ fn large_results_are_compressed_for_those_who_ask() {
         assert!(unpacked == plain.text && packed.len() < unpacked.len() / 4);
     }
     for (count, accepted) in [(1, "gzip"), (100, "gzip;q=0, *"), (100, "br"), (100, "identity")] {
-        assert!(head(count, accepted).header("Content-Length").is_some(), "{count} rows, {accepted}");
+        assert!(!is_compressed(count, accepted), "{count} rows, {accepted}");
     }
-    assert!(head(100, "*").header("Content-Length").is_none());
+    assert!(is_compressed(100, "*") && is_compressed(100, "GZIP; q=0.5"));
     project.write("gateway.yaml", config("server: {gzip: false}", APIS));
     reload(&gateway);
-    assert!(head(100, "gzip").header("Content-Length").is_some());
+    assert!(!is_compressed(100, "gzip"));
 }
 
 #[test]
@@ -95,4 +97,15 @@ fn an_aborted_stream_stays_aborted_under_gzip() {
         assert!(!cut.status.success() && cut.stdout.starts_with(&[0x1f, 0x8b]), "{version}: {:?}", cut.status);
         assert!(flate2::read::GzDecoder::new(&cut.stdout[..]).read_to_end(&mut Vec::new()).is_err());
     }
+}
+
+#[test]
+fn large_bodies_that_share_an_http2_connection_take_turns() {
+    let project = project(&TLS.replace("timeouts: {header: 3s}", "limits: {body: 1MiB, bodies: 1MiB}"))
+        .file("body.json", json!({"text": "x".repeat(900_000)}).to_string());
+    certify(&project, "trusted.pem");
+    let gateway = project.serve();
+    let url = format!("https://{}/query/db/g/size?_=[1-12]", gateway.address);
+    let options = ["--cacert", "trusted.pem", "--http2", "--parallel", "--data-binary", "@body.json"];
+    assert_eq!(stdout(curl(&project, &url, &options)), r#"{"result":[{"n":900000}]}"#.repeat(12));
 }
