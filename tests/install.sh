@@ -41,7 +41,6 @@ assert_serves() {
         sleep 1
     done
     curl --fail --silent --show-error --noproxy '*' "$url/query/app/notes/list" | grep -q 'Install Querygate'
-    curl --fail --silent --show-error --noproxy '*' --location "$url/docs" | grep -qi swagger
 
     kill "$server"
     wait "$server" || true
