@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::{Failed, load, print_line};
 use crate::access::Allow;
-use crate::compile::{Handler, Purpose, Route};
+use crate::compile::{Purpose, Route};
 use crate::endpoint::Parameter;
 
 #[derive(clap::Args)]
@@ -62,12 +62,8 @@ fn methods(route: &Route) -> Vec<&str> {
 }
 
 fn parameters(route: &Route) -> Vec<&Parameter> {
-    match &route.handler {
-        Handler::Endpoint(endpoint) => {
-            endpoint.parameters.of_caller().filter(|parameter| !parameter.only_in_items).collect()
-        }
-        _ => Vec::new(),
-    }
+    let all = route.endpoint().into_iter().flat_map(|endpoint| endpoint.parameters.of_caller());
+    all.filter(|parameter| !parameter.only_in_items).collect()
 }
 
 fn signature(parameter: &Parameter) -> String {

@@ -43,7 +43,7 @@ where
     let outcome = answer(gateway, snapshot, head, body, id, facts, &mut quota).await;
     let mut response = outcome.unwrap_or_else(|error| refusal(error, &snapshot.routes, head, id));
     if response.status() == StatusCode::UNAUTHORIZED {
-        gate.challenge(response.headers_mut());
+        gate.challenge(&head.headers, response.headers_mut());
     }
     if let Some(quota) = quota {
         quota.describe(response.headers_mut());
@@ -124,10 +124,10 @@ fn is_write(route: &Route, method: &Method) -> bool {
 
 /// An endpoint is one route to a rate limit, however many paths it has.
 fn counted_as(route: Option<&Route>) -> &(dyn Display + Sync) {
-    match route {
-        Some(Route { handler: Handler::Endpoint(endpoint), .. }) => &endpoint.name,
-        Some(route) => &route.pattern,
-        None => &"",
+    let Some(route) = route else { return &"" };
+    match route.endpoint() {
+        Some(endpoint) => &endpoint.name,
+        None => &route.pattern,
     }
 }
 

@@ -151,11 +151,13 @@ impl Credentials {
 }
 
 impl Schemes {
-    pub(super) fn challenge(self, response: &mut HeaderMap) {
-        if !response.contains_key(WWW_AUTHENTICATE) && (self.jwt || self.api_key || !self.basic) {
+    pub(super) fn challenge(self, request: &HeaderMap, response: &mut HeaderMap) {
+        // A Basic challenge opens the browser's own dialog, which a script with its own sign-in form asks to be spared.
+        let basic = self.basic && !request.contains_key("x-requested-with");
+        if !response.contains_key(WWW_AUTHENTICATE) && (self.jwt || self.api_key || !basic) {
             response.append(WWW_AUTHENTICATE, HeaderValue::from_static(r#"Bearer realm="querygate""#));
         }
-        if self.basic {
+        if basic {
             response.append(WWW_AUTHENTICATE, HeaderValue::from_static(r#"Basic realm="querygate", charset="UTF-8""#));
         }
     }

@@ -177,7 +177,7 @@ impl Gate {
     }
 
     /// Tells the reader of a 401 how to sign in.
-    pub fn challenge(&self, response: &mut HeaderMap) {
-        self.schemes().challenge(response);
+    pub fn challenge(&self, request: &HeaderMap, response: &mut HeaderMap) {
+        self.schemes().challenge(request, response);
     }
 }

@@ -33,8 +33,10 @@ pub use certificates::ca_path;
 pub use database::{Database, Engine};
 pub use fixtures::{Endless, chinook, numbers_as_floats};
 pub use gateway::Gateway;
+pub use http::Response;
 pub use project::{Project, reindent};
 pub use proxy::Proxy;
+pub use scratch::Process;
 pub use serde_json::{Value, json};
 pub use wait::eventually;
 
