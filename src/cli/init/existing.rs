@@ -20,7 +20,8 @@ pub async fn files(config: &Path, folder: &Folder, dsn: &str) -> Result<Vec<NewF
     let settings = dsn::settings(dsn, folder)?;
     let catalog =
         catalog(&settings).await.map_err(|error| Diagnostic::error(format!("cannot read the database: {error}")))?;
-    let tables: Vec<_> = catalog.tables().iter().filter(|table| !table.name.starts_with("querygate_")).collect();
+    let tables: Vec<_> =
+        catalog.tables().iter().filter(|table| !table.name.to_lowercase().starts_with("querygate_")).collect();
     if tables.is_empty() {
         let error = Diagnostic::error("the database has no tables that this user can see");
         return Err(error.help("check the database's name in the DSN; `querygate init` alone writes a SQLite starter"));
@@ -64,7 +65,7 @@ fn entry(table: &Table, catalog: &Catalog) -> Vec<String> {
     }
     let objection = if !on_search_path {
         "it is outside the search path"
-    } else if table.name == "*" {
+    } else if name == "*" || name.ends_with(".*") {
         "its name would stand for every table"
     } else if hidden.len() == table.columns.len() {
         "it has no column to show"
