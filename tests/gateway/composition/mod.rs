@@ -2,6 +2,7 @@
 
 mod calls;
 mod folders;
+mod library;
 mod login;
 mod outputs;
 mod paging;
