@@ -21,6 +21,9 @@ pub fn of(config: &OpenApi) -> OpenApiBuilder {
     }
     let servers =
         servers.into_iter().map(|link| ServerBuilder::new().url(link.url).description(link.description).build());
-    let more = external_docs.map(|link| ExternalDocsBuilder::new().url(link.url).description(link.description).build());
+    // utoipa would write a missing description as null, which is not valid.
+    let more = external_docs.map(|ApiLink { url, description }| {
+        ExternalDocsBuilder::new().description(description.or_else(|| Some(url.clone()))).url(url).build()
+    });
     OpenApiBuilder::new().openapi(OpenApiVersion::Version31).info(info).servers(Some(servers)).external_docs(more)
 }

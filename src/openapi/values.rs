@@ -15,12 +15,19 @@ pub struct Spelling {
     has_non_finite: bool,
     /// A declared type sets neither the width of an integer nor the form of a date.
     is_loose: bool,
+    /// A 64-bit integer may exceed the format `int64`.
+    has_unsigned: bool,
     quotes_big_numbers: bool,
 }
 
 impl Spelling {
     pub fn new(engine: Engine, quotes_big_numbers: bool) -> Self {
-        Self { has_non_finite: engine != Engine::MySql, is_loose: engine == Engine::Sqlite, quotes_big_numbers }
+        Self {
+            has_non_finite: engine != Engine::MySql,
+            is_loose: engine == Engine::Sqlite,
+            has_unsigned: engine == Engine::MySql,
+            quotes_big_numbers,
+        }
     }
 
     pub fn result(self, ty: &SqlType) -> Value {
@@ -29,6 +36,7 @@ impl Spelling {
                 json!({"type": "string", "examples": ["0"]})
             }
             SqlType::Integer { .. } if self.quotes_big_numbers && self.is_loose => or_text("integer"),
+            SqlType::Integer { big: true } if self.has_unsigned => of_type("integer"),
             SqlType::Float if self.quotes_big_numbers => or_text("number"),
             SqlType::Decimal { .. } | SqlType::Float if self.has_non_finite => {
                 any_of([plain(ty), json!({"type": "string", "enum": ["NaN", "Infinity", "-Infinity"]})])

@@ -98,7 +98,7 @@ fn the_heading_comes_from_the_config_and_follows_a_reload() {
     let spec = Spec::of(&gateway);
     assert_eq!(spec.document["info"], info);
     assert_eq!(spec.document["servers"], heading["servers"]);
-    assert_eq!(spec.document["externalDocs"], heading["externalDocs"]);
+    assert_eq!(spec.document["externalDocs"]["url"], heading["externalDocs"]["url"]);
     assert_eq!(keys(&spec.document["paths"])[0], "/query/db/g/two");
     spec.verify();
 }

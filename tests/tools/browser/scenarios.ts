@@ -85,7 +85,7 @@ async function useFrontend(page: Page): Promise<void> {
 async function photograph(page: Page): Promise<void> {
   await page.goto(`${gateway}/docs`);
   await operation(page, "getShopBooksSearch").waitFor();
-  await page.screenshot({ path: argument });
+  await page.screenshot({ path: argument, clip: { x: 0, y: 20, width: 1100, height: 798 } });
 }
 
 const scenarios: Record<string, () => Promise<void>> = {
