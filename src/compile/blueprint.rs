@@ -125,6 +125,8 @@ impl DbBlueprint {
             base_dir: files.base_dir().to_owned(),
             pool_size: db.pool.size.map_or(DEFAULT_POOL_SIZE, |size| size.get().into()),
             pool_wait: db.pool.wait.map_or(DEFAULT_POOL_WAIT, |wait| wait.0),
+            pgbouncer: db.pool.pgbouncer,
+            replicas: db.replicas.clone(),
         };
         let rules = DbRules::read(db, place, &settings, has_auth, diagnostics);
         Some(Self { name: db.name.clone(), place: place.clone(), settings, migrations, rules, drafts, tables })

@@ -108,6 +108,7 @@ async fn check(
     if is_blocked {
         return Ok(None);
     }
+    check_replicas(db, database, purpose, diagnostics).await;
     let mut inspector = scratch.as_ref().unwrap_or(database).inspector().await?;
     let catalog = inspector.catalog().await?;
     let may_change = purpose != Purpose::Check;
@@ -115,6 +116,18 @@ async fn check(
     let tables = Arc::new(db.tables.verify(&connector, &mut inspector, &catalog, diagnostics).await?);
     let endpoints = verify(&db.drafts, &connector, &mut inspector, &catalog, diagnostics).await?;
     Ok(Some((endpoints, Live { connector, tables })))
+}
+
+async fn check_replicas(db: &DbBlueprint, database: &Database, purpose: Purpose, diagnostics: &mut Diagnostics) {
+    for (index, answer) in database.ping_replicas().await.into_iter().enumerate() {
+        let Err(error) = answer else { continue };
+        let message = format!("cannot use replica {} of the db `{}`: {error}", index + 1, db.name);
+        let diagnostic = match purpose == Purpose::Check || error.kind == DbErrorKind::Misconfigured {
+            true => Diagnostic::error(message),
+            false => Diagnostic::warning(message).note("it takes no queries until it is back"),
+        };
+        diagnostics.push(diagnostic.at(db.place.key("replicas").index(index).span()));
+    }
 }
 
 /// Gives a migrated copy to check against, if one is needed and can be had.

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::DbError;
+use super::{DbError, DbErrorKind};
 use crate::sql::{Catalog, Cell, Column, Engine, SqlType, Statement};
 
 /// All that decides a database's connections. A reload keeps the pools while this stays equal.
@@ -18,6 +18,10 @@ pub struct DbSettings {
     pub pool_size: usize,
     /// How long a request waits for a connection or a lock.
     pub pool_wait: Duration,
+    /// The DSNs lead to PgBouncer in transaction mode.
+    pub pgbouncer: bool,
+    /// The DSNs of servers that take reads.
+    pub replicas: Vec<String>,
 }
 
 impl DbSettings {
@@ -34,6 +38,11 @@ pub trait Backend: Sized + Send + Sync {
 
     /// Parses the DSN. Connects to nothing and creates nothing.
     fn open(settings: &DbSettings) -> Result<Self, DbError>;
+
+    /// Pools for a copy of this database, which share what the compiler learns of its schema.
+    fn open_replica(&self, _settings: &DbSettings) -> Result<Self, DbError> {
+        Err(DbError::new(DbErrorKind::Misconfigured, "this engine has no replicas"))
+    }
 
     async fn session(&self, plan: &SessionPlan) -> Result<Self::Session, DbError>;
 
@@ -75,11 +84,18 @@ pub struct SessionPlan {
     pub context: Vec<(String, Option<String>)>,
     /// The SQL is not trusted to leave the connection as it found it, so the connection is never used again.
     pub disposable: bool,
+    /// A read must see the latest writes, so no replica may take it.
+    pub primary: bool,
 }
 
 impl SessionPlan {
     pub fn new(access: Access, transaction: bool) -> Self {
-        Self { access, transaction, context: Vec::new(), disposable: false }
+        Self { access, transaction, context: Vec::new(), disposable: false, primary: false }
+    }
+
+    /// Untrusted SQL may try to lift `read only`, so it is held in a transaction that is never committed.
+    pub(super) fn is_confined(&self) -> bool {
+        self.disposable && self.access == Access::Read
     }
 }
 

@@ -1,16 +1,21 @@
-//! A database of any engine, and its sessions and connections.
+//! A database of any engine, and its connections.
 
-use super::backend::{Backend, Inspector as _, Migrator as _, Session as _};
+use std::sync::Arc;
+
+use futures_util::FutureExt;
+
+use super::backend::{Backend, Inspector as _, Migrator as _};
 use super::mysql::MySql;
 use super::postgres::Postgres;
+use super::replicas::Replicas;
+use super::session::Link;
 use super::sqlite::Sqlite;
 use super::{
-    Access, AppliedMigration, DbError, DbSettings, Description, Migration, Outcome, PoolStatus, RowSink, ServerFacts,
+    Access, AppliedMigration, DbError, DbSettings, Description, Migration, PoolStatus, ServerFacts, Session,
     SessionPlan,
 };
 use crate::sql::{Catalog, Engine, Statement, Verb};
 
-/// Enums rather than trait objects, so that futures need no boxes and row sinks are inlined.
 macro_rules! per_engine {
     ($($name:ident),*) => {$(
         pub enum $name {
@@ -21,45 +26,45 @@ macro_rules! per_engine {
     )*};
 }
 
-per_engine!(Session, Inspector, Migrator);
+per_engine!(Inspector, Migrator);
 
-enum Pools {
+/// One server's connections.
+pub(super) enum Pools {
     Postgres(Box<Postgres>),
     MySql(Box<MySql>),
     Sqlite(Box<Sqlite>),
 }
 
-/// Evaluates `$body` for whichever engine `$value` holds; with `=> $into`, wraps the result for the same engine.
-macro_rules! dispatch {
-    ($value:expr, $from:ident($inner:ident) => $into:ident($body:expr)) => {
-        match $value {
-            $from::Postgres($inner) => $into::Postgres(Box::new($body)),
-            $from::MySql($inner) => $into::MySql(Box::new($body)),
-            $from::Sqlite($inner) => $into::Sqlite(Box::new($body)),
-        }
-    };
-    ($value:expr, $inner:ident => $body:expr) => {
-        match $value {
-            Self::Postgres($inner) => $body,
-            Self::MySql($inner) => $body,
-            Self::Sqlite($inner) => $body,
-        }
-    };
-}
-
 impl Pools {
+    pub fn open_replica(&self, settings: &DbSettings) -> Result<Self, DbError> {
+        Ok(dispatch!(self, Pools(pools) => Pools(pools.open_replica(settings)?)))
+    }
+
+    pub async fn link(&self, plan: &SessionPlan) -> Result<Link, DbError> {
+        Ok(dispatch!(self, Pools(pools) => Link(pools.session(plan).await?)))
+    }
+
+    pub async fn ping(&self) -> Result<(), DbError> {
+        // SQLite looks at its file only for a statement that needs it.
+        let sql = if matches!(self, Self::Sqlite(_)) { "select 1 from sqlite_schema limit 1" } else { "select 1" };
+        let mut link = dispatch!(self, Pools(pools) => Link(pools.probe().await?));
+        let answer = link.run(Statement { sql: sql.to_owned(), values: Vec::new(), verb: Verb::Select }, ()).await;
+        Session::new(link, false, None).finish(answer.map(drop)).await
+    }
+
     async fn applied_migrations(&self) -> Result<Vec<AppliedMigration>, DbError> {
         dispatch!(self, pools => pools.applied_migrations().await)
     }
 
-    fn status(&self, access: Access) -> PoolStatus {
+    pub fn status(&self, access: Access) -> PoolStatus {
         dispatch!(self, pools => pools.pool_status(access))
     }
 }
 
 pub struct Database {
     pub settings: DbSettings,
-    pools: Pools,
+    pools: Arc<Pools>,
+    replicas: Replicas,
 }
 
 impl Database {
@@ -69,30 +74,34 @@ impl Database {
             Engine::MySql => Pools::MySql(Box::new(MySql::open(settings)?)),
             Engine::Sqlite => Pools::Sqlite(Box::new(Sqlite::open(settings)?)),
         };
-        Ok(Self { settings: settings.clone(), pools })
+        let replicas = Replicas::open(&pools, settings)?;
+        Ok(Self { settings: settings.clone(), pools: Arc::new(pools), replicas })
     }
 
     pub async fn session(&self, plan: &SessionPlan) -> Result<Session, DbError> {
-        Ok(dispatch!(&self.pools, Pools(pools) => Session(pools.session(plan).await?)))
+        if plan.access == Access::Read && !plan.primary && !self.replicas.is_empty() {
+            return self.replicas.session(&self.pools, plan).boxed().await;
+        }
+        Ok(Session::new(self.pools.link(plan).await?, plan.transaction, None))
     }
 
     /// A round trip on a connection of its own, so that a full pool does not look like an outage.
     /// The caller bounds the wait.
     pub async fn ping(&self) -> Result<(), DbError> {
-        // SQLite looks at its file only for a statement that needs it.
-        let sql =
-            if self.settings.engine == Engine::Sqlite { "select 1 from sqlite_schema limit 1" } else { "select 1" };
-        let mut session = dispatch!(&self.pools, Pools(pools) => Session(pools.probe().await?));
-        let answer = session.run(Statement { sql: sql.to_owned(), values: Vec::new(), verb: Verb::Select }, ()).await;
-        session.finish(answer.map(drop)).await
+        self.pools.ping().await
+    }
+
+    /// How each replica answers, in the config's order. One that fails takes no reads until it is back.
+    pub async fn ping_replicas(&self) -> Vec<Result<(), DbError>> {
+        self.replicas.ping().await
     }
 
     pub async fn inspector(&self) -> Result<Inspector, DbError> {
-        Ok(dispatch!(&self.pools, Pools(pools) => Inspector(pools.inspector().await?)))
+        Ok(dispatch!(&*self.pools, Pools(pools) => Inspector(pools.inspector().await?)))
     }
 
     pub async fn migrator(&self) -> Result<Migrator, DbError> {
-        Ok(dispatch!(&self.pools, Pools(pools) => Migrator(pools.migrator().await?)))
+        Ok(dispatch!(&*self.pools, Pools(pools) => Migrator(pools.migrator().await?)))
     }
 
     pub async fn applied_migrations(&self) -> Result<Vec<AppliedMigration>, DbError> {
@@ -100,35 +109,20 @@ impl Database {
     }
 
     pub async fn scratch_copy(&self) -> Result<Option<Self>, DbError> {
-        let pools = dispatch!(&self.pools, Pools(pools) => Pools(match pools.scratch_copy().await? {
+        let pools = dispatch!(&*self.pools, Pools(pools) => Pools(match pools.scratch_copy().await? {
             Some(copy) => copy,
             None => return Ok(None),
         }));
-        Ok(Some(Self { settings: self.settings.clone(), pools }))
+        Ok(Some(Self { settings: self.settings.clone(), pools: Arc::new(pools), replicas: Replicas::default() }))
     }
 
+    /// Of the primary and the replicas together.
     pub fn pool_status(&self, access: Access) -> PoolStatus {
-        self.pools.status(access)
-    }
-}
-
-impl Session {
-    pub async fn run<S: RowSink>(&mut self, statement: Statement, sink: S) -> Result<(S, Outcome), DbError> {
-        tracing::debug!(target: "sql", "{}", statement.sql.escape_debug());
-        dispatch!(self, session => session.run(statement, sink).await)
-    }
-
-    /// Commits after a success and rolls back after a failure.
-    pub async fn finish<T, E: From<DbError>>(self, result: Result<T, E>) -> Result<T, E> {
-        match result {
-            Ok(_) => dispatch!(self, session => session.commit().await)?,
-            Err(_) => self.rollback().await,
-        }
-        result
-    }
-
-    pub async fn rollback(self) {
-        dispatch!(self, session => session.rollback().await)
+        self.replicas.statuses(access).fold(self.pools.status(access), |sum, status| PoolStatus {
+            open: sum.open + status.open,
+            in_use: sum.in_use + status.in_use,
+            waiting: sum.waiting + status.waiting,
+        })
     }
 }
 

@@ -1,25 +1,36 @@
 //! The one way by which a request reaches a database: with its context, its timeout and its audit record.
 
+mod audit;
+mod console;
+mod context;
+mod rules;
+
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use http::Response;
 
-use crate::config::{Db, Place};
-use crate::db::{Access, Database, DbError, DbSettings, Session, SessionPlan};
+use self::audit::{AuditLog, Entry};
+use self::console::Console;
+use self::context::SessionContext;
+pub use self::rules::DbRules;
+use crate::db::{Access, Database, DbError, Session, SessionPlan};
 use crate::diagnostic::Diagnostics;
 use crate::error::{Code, Error};
 use crate::output::{Body, Reply};
 use crate::request::Request;
 use crate::sql::Catalog;
 
-/// A db's `session`, `audit` and `console`.
-#[derive(Clone)]
-pub struct DbRules {}
+const DEADLOCK_RETRIES: u32 = 3;
 
 /// A database with its rules.
 pub struct Connector {
     pub database: Arc<Database>,
+    context: SessionContext,
+    audit: Option<Arc<AuditLog>>,
+    console: Option<Arc<Console>>,
 }
 
 /// What a request means to do in a database.
@@ -35,8 +46,10 @@ pub struct Intent {
 
 /// An intent with all that is needed of its request, so that it can outlive the request's handler.
 pub struct Visit {
-    connector: Arc<Connector>,
-    intent: Intent,
+    database: Arc<Database>,
+    plan: SessionPlan,
+    timeout: Duration,
+    entry: Option<Arc<Entry>>,
 }
 
 /// Statements to run in one session.
@@ -67,20 +80,6 @@ impl Receipt<Reply> {
     }
 }
 
-impl DbRules {
-    pub fn read(db: &Db, place: &Place, settings: &DbSettings, has_auth: bool, diagnostics: &mut Diagnostics) -> Self {
-        Self {}
-    }
-
-    pub fn is_audited(&self) -> bool {
-        false
-    }
-
-    pub fn has_console(&self) -> bool {
-        false
-    }
-}
-
 impl Connector {
     /// Creates what the rules need in the database, if `may_change`.
     pub async fn new(
@@ -90,42 +89,92 @@ impl Connector {
         may_change: bool,
         diagnostics: &mut Diagnostics,
     ) -> Result<Self, DbError> {
-        Ok(Self { database })
+        let mut audit = None;
+        if rules.is_audited() {
+            audit = Some(Arc::new(AuditLog::open(&database, rules, catalog, may_change, diagnostics).await?));
+        }
+        let console = Console::open(&database, rules, audit.clone(), diagnostics).await.map(Arc::new);
+        Ok(Self { database, context: rules.context.clone(), audit, console })
     }
 
     pub fn visit(self: &Arc<Self>, request: &Request, intent: Intent) -> Result<Visit, Error> {
-        Ok(Visit { connector: self.clone(), intent })
+        let mut visit = Visit::new(&self.database, self.audit.as_ref(), request, intent);
+        visit.plan.context = self.context.values(request)?;
+        Ok(visit)
     }
 
     pub async fn audit_records(self: &Arc<Self>, request: &Request<'_>) -> Result<Response<Body>, Error> {
-        unimplemented!()
+        self.audit.as_ref().ok_or_else(turned_off)?.records(request).boxed().await
     }
 
     pub async fn audit_stats(self: &Arc<Self>, request: &Request<'_>) -> Result<Response<Body>, Error> {
-        unimplemented!()
+        self.audit.as_ref().ok_or_else(turned_off)?.stats(request).boxed().await
     }
 
     pub async fn console(self: &Arc<Self>, request: &Request<'_>) -> Result<Response<Body>, Error> {
-        unimplemented!()
+        self.console.as_ref().ok_or_else(turned_off)?.answer(request).boxed().await
     }
 }
 
+fn turned_off() -> Error {
+    Error::new(Code::NotFound, "This is not turned on for the db.")
+}
+
 impl Visit {
+    fn new(database: &Arc<Database>, audit: Option<&Arc<AuditLog>>, request: &Request, intent: Intent) -> Self {
+        let audit = audit.filter(|_| intent.access == Access::Write);
+        let entry = audit.map(|log| Arc::new(Entry::new(log, database, request, intent)));
+        let transaction = intent.transaction || entry.as_ref().is_some_and(|entry| entry.shares_transaction());
+        Self {
+            database: database.clone(),
+            plan: SessionPlan::new(intent.access, transaction),
+            timeout: intent.timeout,
+            entry,
+        }
+    }
+
+    /// Keeps a read away from the replicas, so that it sees every write that has been acknowledged.
+    pub fn on_primary(mut self) -> Self {
+        self.plan.primary = true;
+        self
+    }
+
     pub async fn run<W: Work>(&self, work: &W) -> Result<Receipt<W::Output>, Error> {
-        let Intent { access, transaction, timeout, .. } = self.intent;
-        let attempt = async {
-            let mut session = self.connector.database.session(&SessionPlan::new(access, transaction)).await?;
-            match work.run(&mut session).await {
+        if let Some(entry) = &self.entry {
+            return entry.run(self, work).boxed().await;
+        }
+        let done = self.in_time(self.perform(work)).await?;
+        Ok(Receipt { output: done.output, headers: Vec::new() })
+    }
+
+    /// Dropping the work at the deadline is what stops it in the database.
+    fn in_time<T>(&self, work: impl Future<Output = Result<T, Error>>) -> impl Future<Output = Result<T, Error>> {
+        let timeout = self.timeout;
+        let late =
+            move |_| Error::new(Code::Timeout, format!("The request took longer than its timeout of {timeout:?}."));
+        tokio::time::timeout(timeout, work).map(move |result| result.map_err(late)?)
+    }
+
+    async fn perform<W: Work>(&self, work: &W) -> Result<Done<W::Output>, Error> {
+        let mut retries = 0;
+        loop {
+            let mut session = self.database.session(&self.plan).await?;
+            let result = work.run(&mut session).await;
+            let may_repeat = self.plan.access == Access::Write && session.is_undoable() && retries < DEADLOCK_RETRIES;
+            let result = match result {
                 Ok(done) if done.roll_back => {
                     session.rollback().await;
                     Ok(done)
                 }
                 result => session.finish(result).await,
+            };
+            match result {
+                Err(error) if error.code == Code::Deadlock && may_repeat => retries += 1,
+                result => return result,
             }
-        };
-        // Dropping the work at the deadline is what stops it in the database.
-        let late = |_| Error::new(Code::Timeout, format!("The request took longer than its timeout of {timeout:?}."));
-        let done = tokio::time::timeout(timeout, attempt).await.map_err(late)??;
-        Ok(Receipt { output: done.output, headers: Vec::new() })
+            // At random, or the same two would meet again.
+            let milliseconds = 1 + RandomState::new().hash_one(retries) % (10 << retries);
+            Box::pin(tokio::time::sleep(Duration::from_millis(milliseconds))).await;
+        }
     }
 }

@@ -46,7 +46,15 @@ pub fn settings(dsn: &str, folder: &Folder) -> Result<DbSettings, Diagnostic> {
         let error = Diagnostic::error("the DSN holds a line end that a text file would not keep");
         return Err(error.help("write the DSN as a URL, with %0D for a carriage return and %0A for a line feed"));
     }
-    Ok(DbSettings { engine, dsn, base_dir: folder.0.clone(), pool_size: 1, pool_wait: Duration::from_secs(5) })
+    Ok(DbSettings {
+        engine,
+        dsn,
+        base_dir: folder.0.clone(),
+        pool_size: 1,
+        pool_wait: Duration::from_secs(5),
+        pgbouncer: false,
+        replicas: Vec::new(),
+    })
 }
 
 /// A private file for the DSN, and the reference by which the config reads it.

@@ -19,6 +19,9 @@ with_inherited_settings! {
         pub engine: Option<DbType>,
         /// How to connect: a URL, a libpq or Go connection string, or a SQLite path.
         pub dsn: String,
+        /// The DSNs of read replicas. They take the queries in turn, and the primary takes over while all are down.
+        #[serde(default)]
+        pub replicas: Vec<String>,
         /// A folder of `.sql` files, applied once each in name order.
         pub migrations: Option<PathBuf>,
         /// The connection pools.
@@ -72,4 +75,7 @@ pub struct Pool {
     pub size: Option<std::num::NonZeroU16>,
     /// How long a request waits for a connection before it is answered 503. Default: 5s.
     pub wait: Option<Interval>,
+    /// The db's DSNs lead to PgBouncer in transaction mode, so nothing may outlive a transaction.
+    #[serde(default)]
+    pub pgbouncer: bool,
 }

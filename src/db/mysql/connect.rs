@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use arc_swap::ArcSwapOption;
+use futures_util::FutureExt;
 use mysql_async::prelude::Queryable;
 use mysql_async::{Conn, DriverError, Error, OptsBuilder};
 
@@ -35,8 +36,8 @@ pub struct Connector {
     lock_wait: Duration,
     /// Under `PREFERRED`, the last connection found no TLS. Spares the server an aborted handshake each time.
     plain_only: AtomicBool,
-    /// From the catalog that was read last.
-    pub declared_types: ArcSwapOption<DeclaredTypes>,
+    /// From the catalog that was read last. Replicas share their primary's.
+    pub declared_types: Arc<ArcSwapOption<DeclaredTypes>>,
 }
 
 pub struct Connection {
@@ -50,13 +51,13 @@ pub struct Connection {
 }
 
 impl Connector {
-    pub fn new(dsn: Dsn, settings: &DbSettings) -> Self {
+    pub fn new(dsn: Dsn, settings: &DbSettings, declared_types: Arc<ArcSwapOption<DeclaredTypes>>) -> Self {
         Self {
             dsn,
             base_dir: settings.base_dir.clone(),
             lock_wait: settings.pool_wait,
             plain_only: AtomicBool::new(false),
-            declared_types: ArcSwapOption::empty(),
+            declared_types,
         }
     }
 
@@ -66,10 +67,11 @@ impl Connector {
 
     pub async fn connect(&self, role: Role) -> Result<Connection, DbError> {
         // Boxed, or this rare and large future would be part of every request's.
-        Box::pin(self.in_time(async {
+        self.in_time(async {
             let conn = self.handshake().await?;
             self.set_up(conn, role).await.map_err(|error| self.failure(&error))
-        }))
+        })
+        .boxed()
         .await
     }
 

@@ -32,6 +32,11 @@ impl From<Error> for DbError {
     }
 }
 
+/// What an open XA transaction answers to `commit`, and to a statement that commits by itself.
+pub fn is_refused_commit(error: &DbError) -> bool {
+    error.message.starts_with("XAER_RMFAIL")
+}
+
 /// With the place of a syntax error in `sql`.
 pub fn in_sql(error: Error, sql: &str) -> DbError {
     let is_syntax = code(&error) == Some(SYNTAX);

@@ -24,6 +24,9 @@ mod tls;
 
 use std::sync::Arc;
 
+use arc_swap::ArcSwapOption;
+
+use self::columns::DeclaredTypes;
 use self::connect::{Connector, Role};
 use self::inspector::MySqlInspector;
 use self::migrator::MySqlMigrator;
@@ -40,6 +43,17 @@ pub struct MySql {
 }
 
 impl MySql {
+    fn new(settings: &DbSettings, declared_types: Arc<ArcSwapOption<DeclaredTypes>>) -> Result<Self, DbError> {
+        let dsn = dsn::parse(&settings.dsn).map_err(|message| DbError::new(DbErrorKind::Misconfigured, message))?;
+        let connector = Arc::new(Connector::new(dsn, settings, declared_types));
+        Ok(Self {
+            readers: Pool::new(connector.clone(), Role::Reader, settings)?,
+            writers: Pool::new(connector.clone(), Role::Writer, settings)?,
+            probe: Pool::new(connector.clone(), Role::Reader, &settings.with_one_connection())?,
+            connector,
+        })
+    }
+
     fn pool(&self, access: Access) -> &Pool {
         match access {
             Access::Read => &self.readers,
@@ -54,14 +68,11 @@ impl Backend for MySql {
     type Migrator = MySqlMigrator;
 
     fn open(settings: &DbSettings) -> Result<Self, DbError> {
-        let dsn = dsn::parse(&settings.dsn).map_err(|message| DbError::new(DbErrorKind::Misconfigured, message))?;
-        let connector = Arc::new(Connector::new(dsn, settings));
-        Ok(Self {
-            readers: Pool::new(connector.clone(), Role::Reader, settings)?,
-            writers: Pool::new(connector.clone(), Role::Writer, settings)?,
-            probe: Pool::new(connector.clone(), Role::Reader, &settings.with_one_connection())?,
-            connector,
-        })
+        Self::new(settings, Arc::default())
+    }
+
+    fn open_replica(&self, settings: &DbSettings) -> Result<Self, DbError> {
+        Self::new(settings, self.connector.declared_types.clone())
     }
 
     async fn session(&self, plan: &SessionPlan) -> Result<MySqlSession, DbError> {

@@ -1,10 +1,12 @@
 //! One request's hold on a connection: its transaction, its context, and what may be tried again.
 
+use std::hash::{BuildHasher, RandomState};
 use std::time::Duration;
 
 use mysql_async::consts::StatusFlags;
 use mysql_async::prelude::Queryable;
 
+use super::errors;
 use super::execute::{Executor, Progress};
 use super::lexer::quote_name;
 use super::pool::{Lease, State, ended};
@@ -26,13 +28,14 @@ pub struct MySqlSession {
     /// The connection may have died in the pool, and a new one would do just as well.
     replaceable: bool,
     read_only: bool,
+    confined: bool,
 }
 
 impl MySqlSession {
     pub async fn start(mut lease: Lease, plan: &SessionPlan) -> Result<Self, DbError> {
         let idle_time = lease.idle_time();
         let needs_test = plan.access == Access::Write && idle_time.is_some_and(|time| time > TRUSTED_IDLE_TIME);
-        let needs_opening = plan.transaction || !plan.context.is_empty() || needs_test;
+        let needs_opening = plan.transaction || !plan.context.is_empty() || needs_test || plan.is_confined();
         if needs_opening {
             match open(&mut lease, plan).await {
                 Err(error) if error.kind == DbErrorKind::Unreachable && idle_time.is_some() => {
@@ -49,6 +52,7 @@ impl MySqlSession {
             clear_context: if plan.context.is_empty() { String::new() } else { assign_context(plan, "null") },
             replaceable: idle_time.is_some() && !needs_opening,
             read_only: plan.access == Access::Read,
+            confined: plan.is_confined(),
         };
         session.rest(&mut lease);
         session.lease = Some(lease);
@@ -59,7 +63,8 @@ impl MySqlSession {
     fn rest(&self, lease: &mut Lease) {
         lease.state = if self.disposable { State::Spent } else { State::Idle };
         lease.clean_up.clear();
-        if self.in_transaction {
+        // Closing the connection ends a confined transaction.
+        if self.in_transaction && !self.confined {
             lease.clean_up.push_str("rollback;");
         }
         lease.clean_up.push_str(&self.clear_context);
@@ -81,6 +86,12 @@ async fn send_opening(executor: &mut Executor, plan: &SessionPlan) -> Result<(),
     }
     let conn = &mut executor.connection.conn;
     match (plan.transaction, plan.access) {
+        // A compound statement can commit an ordinary transaction and start one that writes. An XA transaction ends
+        // only by its name, which the SQL does not know.
+        _ if plan.is_confined() => {
+            let name = [0, 1].map(|part| RandomState::new().hash_one(part));
+            conn.query_drop(format!("xa start 'querygate{:016x}{:016x}'", name[0], name[1])).await?
+        }
         (true, Access::Read) => conn.query_drop("start transaction with consistent snapshot, read only").await?,
         (true, Access::Write) => conn.query_drop("start transaction").await?,
         (false, _) if plan.context.is_empty() => conn.ping().await?,
@@ -127,12 +138,17 @@ impl Session for MySqlSession {
         }
         self.rest(&mut lease);
         self.lease = Some(lease);
-        result.map(|outcome| (sink, outcome))
+        match result {
+            Err(error) if self.confined && errors::is_refused_commit(&error) => {
+                Err(DbError::new(DbErrorKind::ReadOnly, "the statement would commit, and the session may only read"))
+            }
+            result => result.map(|outcome| (sink, outcome)),
+        }
     }
 
     async fn commit(mut self) -> Result<(), DbError> {
         let mut lease = self.lease.take().ok_or_else(ended)?;
-        if std::mem::take(&mut self.in_transaction) {
+        if std::mem::take(&mut self.in_transaction) && !self.confined {
             lease.state = State::Running;
             if let Err(error) = lease.executor()?.connection.conn.query_drop("commit").await {
                 lease.state = State::Spent;

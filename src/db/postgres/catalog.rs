@@ -66,11 +66,11 @@ const KEYS: &str = "
 
 pub async fn read(client: &mut Client) -> Result<Catalog, Error> {
     let snapshot = client.build_transaction().isolation_level(IsolationLevel::RepeatableRead).start().await?;
-    let search_path = snapshot.query_one("select current_schemas(false)::text[]", &[]).await?.try_get(0)?;
-    let table_rows = snapshot.query(TABLES, &[]).await?;
-    let column_rows = snapshot.query(COLUMNS, &[]).await?;
-    let type_rows = snapshot.query(TYPES, &[]).await?;
-    let key_rows = snapshot.query(KEYS, &[]).await?;
+    let search_path = snapshot.query_typed_one("select current_schemas(false)::text[]", &[]).await?.try_get(0)?;
+    let table_rows = snapshot.query_typed(TABLES, &[]).await?;
+    let column_rows = snapshot.query_typed(COLUMNS, &[]).await?;
+    let type_rows = snapshot.query_typed(TYPES, &[]).await?;
+    let key_rows = snapshot.query_typed(KEYS, &[]).await?;
     snapshot.commit().await?;
 
     let mut types = Types::default();

@@ -8,7 +8,7 @@ use tokio_postgres::config::SslMode;
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 use super::dsn::Dsn;
-use super::errors;
+use super::{cancel, errors};
 use crate::db::tls::{self, Verification};
 use crate::db::{Access, DbError, DbErrorKind};
 
@@ -21,17 +21,41 @@ const CANCEL_INTERVAL: Duration = Duration::from_millis(200);
 
 pub struct Connector {
     dsn: Dsn,
+    behind_pooler: bool,
 }
 
 /// Dropping it closes the socket.
 pub struct Connection {
     pub client: ClientWrapper,
+    /// Nothing may outlive a transaction.
+    pub behind_pooler: bool,
     tls: MakeRustlsConnect,
 }
 
 impl Connector {
-    pub fn new(dsn: Dsn) -> Self {
-        Self { dsn }
+    pub fn new(dsn: Dsn, behind_pooler: bool) -> Self {
+        Self { dsn, behind_pooler }
+    }
+
+    /// Cancels until the server falls idle, because it ignores a cancel that overtakes its statement.
+    /// One may still be on its way afterwards, so the connection must not be used again.
+    pub async fn stop_statement(&self, connection: &Connection) {
+        let token = connection.client.cancel_token();
+        let insist = async {
+            loop {
+                if self.behind_pooler {
+                    cancel::through_pooler(&token, &self.dsn.config, &connection.tls).await;
+                } else if token.cancel_query(connection.tls.clone()).await.is_err() {
+                    break;
+                }
+                if timeout(CANCEL_INTERVAL, connection.client.check_connection()).await.is_ok() {
+                    break;
+                }
+            }
+        };
+        if timeout(CANCEL_PATIENCE, insist).await.is_err() {
+            tracing::warn!("PostgreSQL did not stop a cancelled statement; closing its connection");
+        }
     }
 
     pub async fn connect(&self, access: Access) -> Result<Connection, DbError> {
@@ -47,6 +71,9 @@ impl Connector {
 
     async fn set_up(&self, access: Access) -> Result<Connection, DbError> {
         let connection = self.log_in().await?;
+        if self.behind_pooler {
+            return Ok(connection);
+        }
         let guard = if access == Access::Read { "; set default_transaction_read_only = on" } else { "" };
         connection.client.batch_execute(&format!("{SESSION_SETTINGS}{guard}")).await?;
         Ok(connection)
@@ -63,7 +90,8 @@ impl Connector {
                             tracing::debug!("a PostgreSQL connection ended: {}", DbError::from(error));
                         }
                     });
-                    return Ok(Connection { client: ClientWrapper::new(client, task), tls });
+                    let client = ClientWrapper::new(client, task);
+                    return Ok(Connection { client, behind_pooler: self.behind_pooler, tls });
                 }
                 Err(error) => errors::of_connecting(&error),
             };
@@ -88,21 +116,5 @@ impl Connector {
         };
         config.alpn_protocols = vec![b"postgresql".to_vec()];
         Ok(MakeRustlsConnect::new(config))
-    }
-}
-
-impl Connection {
-    /// Cancels until the server falls idle, because it ignores a cancel that overtakes its statement.
-    /// One may still be on its way afterwards, so the connection must not be used again.
-    pub async fn stop_statement(&self) {
-        let token = self.client.cancel_token();
-        let insist = async {
-            while token.cancel_query(self.tls.clone()).await.is_ok()
-                && timeout(CANCEL_INTERVAL, self.client.check_connection()).await.is_err()
-            {}
-        };
-        if timeout(CANCEL_PATIENCE, insist).await.is_err() {
-            tracing::warn!("PostgreSQL did not stop a cancelled statement; closing its connection");
-        }
     }
 }

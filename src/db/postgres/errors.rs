@@ -8,6 +8,9 @@ use tokio_postgres::error::{DbError as ServerError, ErrorPosition, Severity};
 
 use crate::db::{DbError, DbErrorKind};
 
+const POOLER_REFUSALS: [&str; 4] =
+    ["authentication failed", "no such database", "no such user", "unsupported startup parameter"];
+
 impl From<Error> for DbError {
     fn from(error: Error) -> Self {
         in_sql(&error, "")
@@ -36,6 +39,8 @@ pub fn of_connecting(error: &Error) -> DbError {
     if let Some(server) = error.as_db_error() {
         let kind = match server.code().code() {
             "53300" => Busy,
+            // PgBouncer has one code for everything.
+            "08P01" if POOLER_REFUSALS.iter().any(|words| server.message().contains(words)) => Misconfigured,
             code if matches!(class(code), "08" | "53" | "57" | "58" | "XX") => Unreachable,
             _ => Misconfigured,
         };
@@ -82,6 +87,9 @@ fn kind(server: &ServerError) -> DbErrorKind {
         "23503" | "23001" => ForeignKey,
         "23502" => NotNull,
         "23514" | "44000" => Check,
+        "22023" if server.routine() == Some("call_string_check_hook") && server.message().starts_with("role ") => {
+            Denied
+        }
         _ if class(code) == "22" => InvalidValue,
         "57014" | "25P03" | "25P04" => Timeout,
         "53300" | "55P03" => Busy,

@@ -8,25 +8,32 @@ use tokio_postgres::Error;
 use super::connect::Connection;
 use super::prepare::{Preparer, columns};
 use super::types::{NO_MODIFIER, sql_type};
-use super::{catalog, errors};
+use super::{catalog, errors, pooler};
 use crate::db::backend::Inspector;
 use crate::db::{DbError, DbErrorKind, Description, ServerFacts};
 use crate::sql::{Catalog, Engine, Lexer, SqlType, TokenKind};
 
 pub struct PostgresInspector {
     connection: Connection,
+    /// Behind a pooler, what opens the transaction in which all statements are described. It is never ended: the pooler
+    /// then closes the server connection, with the named statements on it.
+    opening: Option<String>,
 }
 
 impl PostgresInspector {
     pub async fn start(connection: Connection, lock_wait: Duration) -> Result<Self, DbError> {
         // Preparing locks the tables, and so would wait for as long as another session's DDL takes.
         let milliseconds = lock_wait.as_millis().clamp(1000, i32::MAX as u128);
+        if connection.behind_pooler {
+            let opening = format!("{}; set local lock_timeout = {milliseconds}", pooler::begin("begin read only"));
+            return Ok(Self { connection, opening: Some(opening) });
+        }
         connection.client.batch_execute(&format!("set lock_timeout = {milliseconds}")).await?;
-        Ok(Self { connection })
+        Ok(Self { connection, opening: None })
     }
 
     fn preparer(&self) -> Preparer<'_> {
-        Preparer { client: &self.connection.client, in_transaction: false }
+        Preparer { client: &self.connection.client, in_transaction: self.connection.behind_pooler }
     }
 
     /// A parameter takes its type from its first use, and a second use may then fail like any other mismatch.
@@ -62,6 +69,9 @@ impl Inspector for PostgresInspector {
     }
 
     async fn describe(&mut self, sql: &str) -> Result<Description, DbError> {
+        if let Some(opening) = self.opening.take() {
+            self.connection.client.batch_execute(&opening).await?;
+        }
         let (statement, untyped) = match self.preparer().with_all_types(sql).await {
             Ok(prepared) => prepared,
             Err(cause) => {

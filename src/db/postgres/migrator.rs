@@ -4,31 +4,34 @@ use std::time::Duration;
 
 use tokio_postgres::error::SqlState;
 use tokio_postgres::types::Type;
-use tokio_postgres::{Client, Error};
+use tokio_postgres::{Client, Error, SimpleQueryMessage};
 
-use super::connect::{Connection, SESSION_SETTINGS};
-use super::errors;
+use super::connect::{Connection, Connector, SESSION_SETTINGS};
 use super::script::{self, Part, Role};
+use super::{errors, pooler};
 use crate::db::backend::Migrator;
-use crate::db::{AppliedMigration, DbError, DbErrorKind, Migration};
+use crate::db::{Access, AppliedMigration, DbError, DbErrorKind, Migration};
 
 const LOCK_KEY: i64 = i64::from_be_bytes(*b"querygat");
 const LOCK_POLL: Duration = Duration::from_millis(100);
 
 pub struct PostgresMigrator {
     connection: Connection,
+    /// Behind a pooler, a lock lasts only as long as a transaction, and so needs a connection of its own.
+    _lock_holder: Option<Connection>,
     /// Qualified and quoted, since a script may change the search path.
     table: String,
 }
 
 impl PostgresMigrator {
-    pub async fn start(connection: Connection) -> Result<Self, DbError> {
-        const LOCK: &str = "select pg_try_advisory_lock($1)";
+    pub async fn start(connector: &Connector) -> Result<Self, DbError> {
         const CREATE: &str =
             "create table querygate_migrations (name text primary key, checksum text not null, applied_at timestamptz)";
+        let connection = connector.connect(Access::Write).await?;
+        let lock_holder = if connection.behind_pooler { Some(connector.connect(Access::Write).await?) } else { None };
         let client = &connection.client;
         // Waiting inside the server would hold a snapshot, and deadlock with the holder's `create index concurrently`.
-        while !client.query_typed_one(LOCK, &[(&LOCK_KEY, Type::INT8)]).await?.try_get::<_, bool>(0)? {
+        while !try_lock(lock_holder.as_ref().unwrap_or(&connection)).await? {
             tokio::time::sleep(LOCK_POLL).await;
         }
         let table = loop {
@@ -37,11 +40,20 @@ impl PostgresMigrator {
                 None => client.batch_execute(CREATE).await?,
             }
         };
-        Ok(Self { connection, table })
+        Ok(Self { connection, _lock_holder: lock_holder, table })
+    }
+
+    /// Ends the transaction with `ending`. What one script sets must not reach the next, which on another day runs on a
+    /// new connection; nor a pooler's next client, so both go in one message.
+    async fn end(&self, ending: &str) -> Result<(), DbError> {
+        let settings = if self.connection.behind_pooler { "set client_encoding = 'UTF8'" } else { SESSION_SETTINGS };
+        let sql = format!("{ending}; reset session authorization; reset role; reset all; discard temp; {settings}");
+        Ok(self.connection.client.batch_execute(&sql).await?)
     }
 
     async fn run_in_transaction(&mut self, migration: &Migration, parts: &[Part<'_>]) -> Result<(), DbError> {
-        self.connection.client.batch_execute("begin").await?;
+        let begin = if self.connection.behind_pooler { pooler::begin("begin") } else { "begin".to_owned() };
+        self.connection.client.batch_execute(&begin).await?;
         // First, while the role is still the one that may write the record.
         self.record(migration).await?;
         for part in parts {
@@ -50,12 +62,13 @@ impl PostgresMigrator {
                 Err(cause) if needs_no_transaction(&cause) && parts.len() == 1 => {
                     self.connection.client.batch_execute("rollback").await?;
                     self.connection.client.batch_execute(part.sql).await.map_err(|cause| failure(&cause, part))?;
-                    return self.record(migration).await;
+                    self.record(migration).await?;
+                    return self.end("").await;
                 }
                 Err(cause) => return Err(failure(&cause, part)),
             }
         }
-        Ok(self.connection.client.batch_execute("commit").await?)
+        self.end("commit").await
     }
 }
 
@@ -66,12 +79,8 @@ impl Migrator for PostgresMigrator {
 
     async fn apply(&mut self, migration: &Migration) -> Result<(), DbError> {
         let result = self.run_in_transaction(migration, &work(&migration.script)?).await;
-        // What one script sets must not reach the next, which on another day runs on a new connection.
-        let undo = if result.is_err() { "rollback; " } else { "" };
-        let reset =
-            format!("{undo}reset session authorization; reset role; reset all; discard temp; {SESSION_SETTINGS}");
-        let was_reset = self.connection.client.batch_execute(&reset).await;
-        result.and(was_reset.map_err(DbError::from))
+        let undone = if result.is_err() { self.end("rollback").await } else { Ok(()) };
+        result.and(undone)
     }
 
     async fn record(&mut self, migration: &Migration) -> Result<(), DbError> {
@@ -84,6 +93,23 @@ impl Migrator for PostgresMigrator {
         self.connection.client.execute_typed(&sql, &values).await?;
         Ok(())
     }
+}
+
+async fn try_lock(connection: &Connection) -> Result<bool, Error> {
+    let sql = match connection.behind_pooler {
+        false => format!("select pg_try_advisory_lock({LOCK_KEY})"),
+        // At this level a transaction holds no snapshot between statements.
+        true => format!(
+            "begin isolation level read committed; set local idle_in_transaction_session_timeout = 0; \
+            select pg_try_advisory_xact_lock({LOCK_KEY})"
+        ),
+    };
+    let answers = connection.client.simple_query(&sql).await?;
+    let locked = answers.iter().any(|answer| matches!(answer, SimpleQueryMessage::Row(row) if row.get(0) == Some("t")));
+    if connection.behind_pooler && !locked {
+        connection.client.batch_execute("rollback").await?;
+    }
+    Ok(locked)
 }
 
 /// The statements to run. A script's own `begin` and `commit` are left out: all of it is one transaction anyway.

@@ -1,8 +1,10 @@
 //! The PostgreSQL back end.
 
 mod cache;
+mod cancel;
 mod catalog;
 mod connect;
+mod context;
 mod decode;
 mod dsn;
 mod encode;
@@ -10,6 +12,7 @@ mod errors;
 mod inspector;
 mod migrator;
 mod pool;
+mod pooler;
 mod prepare;
 mod rows;
 mod script;
@@ -38,6 +41,14 @@ pub struct Postgres {
 }
 
 impl Postgres {
+    fn new(settings: &DbSettings, epoch: SchemaEpoch) -> Result<Self, DbError> {
+        let connector = Arc::new(Connector::new(dsn::parse(&settings.dsn, &settings.base_dir)?, settings.pgbouncer));
+        let pool = |access, settings: &DbSettings| Pool::new(Arc::clone(&connector), access, epoch.clone(), settings);
+        let (readers, writers) = (pool(Access::Read, settings)?, pool(Access::Write, settings)?);
+        let probe = pool(Access::Read, &settings.with_one_connection())?;
+        Ok(Self { connector, readers, writers, probe, epoch, lock_wait: settings.pool_wait })
+    }
+
     fn pool(&self, access: Access) -> &Pool {
         match access {
             Access::Read => &self.readers,
@@ -52,12 +63,11 @@ impl Backend for Postgres {
     type Migrator = PostgresMigrator;
 
     fn open(settings: &DbSettings) -> Result<Self, DbError> {
-        let connector = Arc::new(Connector::new(dsn::parse(&settings.dsn, &settings.base_dir)?));
-        let epoch = SchemaEpoch::default();
-        let pool = |access, settings: &DbSettings| Pool::new(Arc::clone(&connector), access, epoch.clone(), settings);
-        let (readers, writers) = (pool(Access::Read, settings)?, pool(Access::Write, settings)?);
-        let probe = pool(Access::Read, &settings.with_one_connection())?;
-        Ok(Self { connector, readers, writers, probe, epoch, lock_wait: settings.pool_wait })
+        Self::new(settings, SchemaEpoch::default())
+    }
+
+    fn open_replica(&self, settings: &DbSettings) -> Result<Self, DbError> {
+        Self::new(settings, self.epoch.clone())
     }
 
     async fn session(&self, plan: &SessionPlan) -> Result<PostgresSession, DbError> {
@@ -75,7 +85,7 @@ impl Backend for Postgres {
     }
 
     async fn migrator(&self) -> Result<PostgresMigrator, DbError> {
-        PostgresMigrator::start(self.connector.connect(Access::Write).await?).await
+        PostgresMigrator::start(&self.connector).await
     }
 
     async fn applied_migrations(&self) -> Result<Vec<AppliedMigration>, DbError> {

@@ -5,11 +5,13 @@ use std::time::Duration;
 
 use deadpool::managed::{self, Metrics, Object, PoolError, QueueMode, RecycleError, RecycleResult};
 use deadpool_postgres::Runtime;
+use futures_util::FutureExt;
 use tokio::runtime::Handle;
 use tokio::time::timeout;
 
 use super::cache::{SchemaEpoch, StatementCache};
 use super::connect::{Connection, Connector};
+use super::pooler::Lookups;
 use crate::db::{Access, DbError, DbErrorKind, DbSettings, PoolStatus};
 
 const ROLLBACK_PATIENCE: Duration = Duration::from_secs(3);
@@ -19,7 +21,23 @@ pub struct Pool(managed::Pool<Manager>);
 
 pub struct Pooled {
     pub connection: Connection,
+    connector: Arc<Connector>,
     pub statements: StatementCache,
+    /// Changes only behind a pooler.
+    pub lookups: Lookups,
+}
+
+impl Pooled {
+    /// Sends `sql`, which ends the transaction, and leaves nothing of the connection's behind a pooler.
+    pub async fn end_transaction(&mut self, sql: &str) -> Result<(), tokio_postgres::Error> {
+        if self.lookups != Lookups::OnServer {
+            return self.connection.client.batch_execute(sql).await;
+        }
+        self.lookups = Lookups::Removed;
+        // In one message, since the pooler takes the server away at the answer. A commit that fails skips what follows.
+        let sql = if sql == "rollback" { format!("{sql}; deallocate all") } else { format!("deallocate all; {sql}") };
+        self.connection.client.batch_execute(&sql).await
+    }
 }
 
 struct Manager {
@@ -34,8 +52,13 @@ impl managed::Manager for Manager {
 
     async fn create(&self) -> Result<Pooled, DbError> {
         // Boxed, or every checkout's future would be as large as a TLS handshake's.
-        let connection = Box::pin(self.connector.connect(self.access)).await?;
-        Ok(Pooled { connection, statements: StatementCache::new(self.epoch.clone()) })
+        let connection = self.connector.connect(self.access).boxed().await?;
+        Ok(Pooled {
+            connection,
+            connector: self.connector.clone(),
+            statements: StatementCache::new(self.epoch.clone()),
+            lookups: Lookups::NotPrepared,
+        })
     }
 
     async fn recycle(&self, pooled: &mut Pooled, _: &Metrics) -> RecycleResult<DbError> {
@@ -43,6 +66,9 @@ impl managed::Manager for Manager {
             return Err(RecycleError::message("the connection is closed"));
         }
         if pooled.statements.expire() {
+            if pooled.lookups == Lookups::Removed {
+                return Err(RecycleError::message("the connection cannot look its types up again"));
+            }
             pooled.connection.client.clear_type_cache();
         }
         Ok(())
@@ -113,7 +139,7 @@ impl Lease {
 
     pub async fn roll_back(&mut self) {
         self.busy = true;
-        let answer = timeout(ROLLBACK_PATIENCE, self.pooled().connection.client.batch_execute("rollback")).await;
+        let answer = timeout(ROLLBACK_PATIENCE, self.pooled().end_transaction("rollback")).await;
         self.reusable &= matches!(answer, Ok(Ok(())));
         (self.busy, self.in_transaction) = (false, false);
     }
@@ -133,11 +159,11 @@ impl Drop for Lease {
         let busy = self.busy;
         // The connection keeps its place in the pool meanwhile, so that hang-ups cannot pile work on the server.
         runtime.spawn(async move {
-            let connection = &spent.pooled().connection;
             if busy {
-                connection.stop_statement().await;
+                let Pooled { connection, connector, .. } = spent.pooled();
+                connector.stop_statement(connection).await;
             } else {
-                let answer = timeout(ROLLBACK_PATIENCE, connection.client.batch_execute("rollback")).await;
+                let answer = timeout(ROLLBACK_PATIENCE, spent.pooled().end_transaction("rollback")).await;
                 spent.reusable = matches!(answer, Ok(Ok(())));
             }
             drop(spent);

@@ -4,16 +4,51 @@ use std::sync::Arc;
 
 use tokio_postgres::error::SqlState;
 use tokio_postgres::types::Type;
-use tokio_postgres::{Client, Error, Statement};
+use tokio_postgres::{Client, Error, Row, RowStream, Statement};
 
+use super::encode::Parameter;
+use super::pooler::is_custom;
 use super::types::{Shape, column};
-use crate::sql::Column;
+use crate::sql::{Column, Value};
 
 pub struct Prepared {
-    pub statement: Statement,
+    handle: Handle,
     pub columns: Arc<[Column]>,
     pub shapes: Vec<Shape>,
     pub transport: Transport,
+    pub has_custom_types: bool,
+}
+
+enum Handle {
+    Named(Statement),
+    /// Sent anew each time, with the types that it was described with.
+    Unnamed {
+        sql: String,
+        params: Vec<Type>,
+        results: Vec<(String, Type)>,
+    },
+}
+
+impl Prepared {
+    pub async fn bind(&self, client: &Client, values: &[Value]) -> Result<RowStream, Error> {
+        let values = values.iter().map(Parameter);
+        match &self.handle {
+            Handle::Named(statement) => client.query_raw(statement, values).await,
+            Handle::Unnamed { sql, params, .. } => {
+                let types = params.iter().cloned().chain(std::iter::repeat(Type::TEXT));
+                Box::pin(client.query_typed_raw(sql, values.zip(types))).await
+            }
+        }
+    }
+
+    /// The first column that is not as described. The server objects to that only for a named statement.
+    pub fn changed_column(&self, row: &Row) -> Option<usize> {
+        let Handle::Unnamed { results, .. } = &self.handle else { return None };
+        (0..results.len().max(row.len())).find(|&index| {
+            let found = row.columns().get(index).map(|column| (column.name(), column.type_().oid()));
+            found != results.get(index).map(|(name, ty)| (name.as_str(), ty.oid()))
+        })
+    }
 }
 
 /// How the columns that have no binary decoder arrive. The driver asks for every column in binary.
@@ -34,19 +69,29 @@ pub struct Preparer<'a> {
 }
 
 impl Preparer<'_> {
-    pub async fn prepare(&self, sql: &str) -> Result<Prepared, Error> {
+    /// With `unnamed`, nothing is left on the server.
+    pub async fn prepare(&self, sql: &str, unnamed: bool) -> Result<Prepared, Error> {
         let (mut statement, _) = self.with_all_types(sql).await?;
         let columns = columns(&statement).into();
         let shapes: Vec<_> = statement.columns().iter().map(|column| Shape::of(column.type_())).collect();
-        let mut transport = Transport::Binary;
+        let result_types = statement.columns().iter().map(|column| column.type_());
+        let has_custom_types = result_types.chain(statement.params()).any(is_custom);
+        let (mut sql, mut transport) = (sql.to_owned(), Transport::Binary);
         if !shapes.iter().all(Shape::is_decodable) {
-            match self.attempt(&wrap(sql, &statement, &shapes), statement.params()).await {
-                Ok(wrapped) => (statement, transport) = (wrapped, Transport::Wrapped),
+            let outer = wrap(&sql, &statement, &shapes);
+            match self.attempt(&outer, statement.params()).await {
+                Ok(wrapped) => (sql, statement, transport) = (outer, wrapped, Transport::Wrapped),
                 Err(error) if error.code().is_some_and(cannot_be_wrapped) => transport = Transport::Echoed,
                 Err(error) => return Err(error),
             }
         }
-        Ok(Prepared { statement, columns, shapes, transport })
+        let handle = if unnamed {
+            let results = statement.columns().iter().map(|column| (column.name().to_owned(), column.type_().clone()));
+            Handle::Unnamed { sql, params: statement.params().to_vec(), results: results.collect() }
+        } else {
+            Handle::Named(statement)
+        };
+        Ok(Prepared { handle, columns, shapes, transport, has_custom_types })
     }
 
     /// Prepares with `text` for each parameter whose type the server cannot infer, and gives their indexes too.

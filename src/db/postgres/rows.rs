@@ -58,6 +58,9 @@ impl<'a, S: RowSink> Delivery<'a, S> {
         }
         if prepared.transport == Transport::Echoed {
             let rows: Vec<Row> = rows.try_collect().await?;
+            if let Some(index) = rows.first().and_then(|row| prepared.changed_column(row)) {
+                return Err(Stop::Misfit(index));
+            }
             let mut texts = Box::pin(echo(client, prepared, &rows)).await?.into_iter();
             for row in &rows {
                 let flow = self.row(prepared, row, &mut texts)?;
@@ -66,7 +69,7 @@ impl<'a, S: RowSink> Delivery<'a, S> {
         } else {
             while let Some(row) = rows.try_next().await? {
                 if !self.begun {
-                    check_composites(prepared, &row)?;
+                    check_types(prepared, &row)?;
                 }
                 let flow = self.row(prepared, &row, &mut std::iter::empty())?;
                 self.obey(flow).await?;
@@ -119,7 +122,10 @@ fn cell<'a>(
 
 /// The server does not object when a composite type has been altered. Noticing before the sink has heard anything
 /// lets the statement be tried again.
-fn check_composites(prepared: &Prepared, row: &Row) -> Result<(), Stop> {
+fn check_types(prepared: &Prepared, row: &Row) -> Result<(), Stop> {
+    if let Some(index) = prepared.changed_column(row) {
+        return Err(Stop::Misfit(index));
+    }
     for (index, shape) in prepared.shapes.iter().enumerate() {
         let member = if let Shape::Array { item, .. } = shape { item } else { shape };
         if matches!(member, Shape::Composite(_)) {

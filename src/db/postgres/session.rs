@@ -4,14 +4,13 @@ use std::pin::pin;
 use std::sync::Arc;
 
 use futures_util::future::join;
-use tokio_postgres::types::Type;
 use tokio_postgres::{Client, Error};
 
-use super::encode::{self, Parameter};
-use super::errors;
 use super::pool::{Lease, Pool};
+use super::pooler::{self, Lookups};
 use super::prepare::{Prepared, Preparer};
 use super::rows::{Delivery, Stop, misfit_error};
+use super::{context, encode, errors};
 use crate::db::backend::Session;
 use crate::db::{Access, DbError, DbErrorKind, Outcome, RowSink, SessionPlan};
 use crate::sql::{Engine, Lexer, Statement, Verb};
@@ -26,6 +25,8 @@ pub struct PostgresSession {
     access: Access,
     transaction: bool,
     disposable: bool,
+    confined: bool,
+    behind_pooler: bool,
     context: Vec<(String, Option<String>)>,
     completed: usize,
     savepoints: usize,
@@ -54,18 +55,30 @@ enum Remedy {
 
 impl PostgresSession {
     pub async fn start(pool: &Pool, plan: &SessionPlan) -> Result<Self, DbError> {
-        // Outside a transaction, untrusted SQL could commit and begin one that may write.
-        let confined = plan.disposable && plan.access == Access::Read;
+        let mut lease = pool.lease().await?;
+        let behind_pooler = lease.pooled().connection.behind_pooler;
+        let confined = plan.is_confined();
         Ok(Self {
-            lease: Some(pool.lease().await?),
+            lease: Some(lease),
             pool: pool.clone(),
             access: plan.access,
-            transaction: plan.transaction || !plan.context.is_empty() || confined,
+            transaction: plan.transaction || !plan.context.is_empty() || confined || behind_pooler,
+            confined,
+            behind_pooler,
             disposable: plan.disposable,
             context: plan.context.clone(),
             completed: 0,
             savepoints: 0,
         })
+    }
+
+    /// Takes the context's role again afterwards, since deferred triggers run as whoever commits.
+    pub async fn run_as_login_role(&mut self, statement: Statement) -> Result<(), DbError> {
+        let Some(role) = context::role(&self.context) else { return self.run(statement, ()).await.map(drop) };
+        for statement in [context::set_role(None), statement, context::set_role(Some(role))] {
+            self.run(statement, ()).await?;
+        }
+        Ok(())
     }
 
     async fn attempt<S: RowSink>(
@@ -81,7 +94,9 @@ impl PostgresSession {
         let was_cached = cached.is_some();
         let prepared = match cached {
             Some(prepared) => prepared,
-            None => Box::pin(self.prepare(lease, sql)).await.map_err(|error| self.fail(lease, &error, sql, true))?,
+            None => {
+                Box::pin(self.prepare(lease, sql)).await.map_err(|error| self.fail_to_prepare(lease, &error, sql))?
+            }
         };
         let prelude = match (self.transaction, lease.in_transaction) {
             (true, false) => Prelude::Begin,
@@ -93,7 +108,7 @@ impl PostgresSession {
         self.savepoints += usize::from(prelude == Prelude::Savepoint);
 
         let client = &lease.pooled().connection.client;
-        let bind = client.query_raw(&prepared.statement, statement.values.iter().map(Parameter));
+        let bind = prepared.bind(client, &statement.values);
         let only_reads = self.access == Access::Read;
         let mut rows = pin!(match join(self.send(client, prelude), bind).await {
             (Ok(()), Ok(rows)) => rows,
@@ -124,7 +139,8 @@ impl PostgresSession {
             Err(Stop::Misfit(index)) => {
                 // The other connections know the same outdated type, and this one is still busy.
                 self.pool.expire_statements();
-                let remedy = (repeatable && self.completed == 0).then_some(Remedy::Reconnect);
+                let undone = self.behind_pooler && !delivery.begun;
+                let remedy = ((repeatable || undone) && self.completed == 0).then_some(Remedy::Reconnect);
                 Err(Failure { error: misfit_error(&prepared, index), remedy })
             }
         }
@@ -132,33 +148,58 @@ impl PostgresSession {
 
     async fn prepare(&self, lease: &mut Lease, sql: &str) -> Result<Arc<Prepared>, Error> {
         // The context may set the role or the search path under which the names resolve.
-        if !self.context.is_empty() && !lease.in_transaction {
+        if (self.behind_pooler || !self.context.is_empty()) && !lease.in_transaction {
             lease.in_transaction = true;
             self.send(&lease.pooled().connection.client, Prelude::Begin).await?;
         }
         let in_transaction = lease.in_transaction;
         let pooled = lease.pooled();
-        let prepared = Arc::new(Preparer { client: &pooled.connection.client, in_transaction }.prepare(sql).await?);
+        let client = &pooled.connection.client;
+        let prepared = Arc::new(Preparer { client, in_transaction }.prepare(sql, self.behind_pooler).await?);
+        if self.behind_pooler && prepared.has_custom_types && pooled.lookups == Lookups::NotPrepared {
+            pooled.lookups = Lookups::OnServer;
+            pooler::learn_types(client).await?;
+        }
         pooled.statements.insert(sql, &prepared);
         Ok(prepared)
     }
 
+    fn fail_to_prepare(&self, lease: &mut Lease, error: &Error, sql: &str) -> Failure {
+        let mut failure = self.fail(lease, error, sql, true);
+        // A named statement may be left over. The pooler drops a server whose client leaves within a transaction.
+        lease.reusable &= !self.behind_pooler;
+        if self.behind_pooler && pooler::missed_lookup(error) {
+            self.pool.close_idle();
+            failure.error.kind = DbErrorKind::Deadlock;
+            failure.remedy = (self.completed == 0).then_some(Remedy::Reconnect);
+        }
+        failure
+    }
+
+    /// Before version 16, `reset transaction_read_only` lets a read-only transaction write.
+    async fn check_nothing_written(&self, lease: &mut Lease) -> Result<(), DbError> {
+        const WRITTEN: &str = "select pg_catalog.txid_current_if_assigned() is not null";
+        match lease.pooled().connection.client.query_typed_one(WRITTEN, &[]).await?.try_get(0)? {
+            true => Err(DbError::new(DbErrorKind::ReadOnly, "the statement wrote in a read-only transaction")),
+            false => Ok(()),
+        }
+    }
+
     /// Queues all its messages when first polled, so that they are ahead of the statement's.
     async fn send(&self, client: &Client, prelude: Prelude) -> Result<(), Error> {
-        const SET_CONTEXT: &str = "select pg_catalog.set_config(name, value, true) from unnest($1, $2) s (name, value)";
         let sql = match (prelude, self.access) {
             (Prelude::Nothing, _) => return Ok(()),
             (Prelude::Savepoint, _) => return client.batch_execute("savepoint querygate_statement").await,
             (Prelude::Begin, Access::Read) => "begin isolation level repeatable read read only",
             (Prelude::Begin, Access::Write) => "begin",
         };
+        let with_settings = self.behind_pooler.then(|| pooler::begin(sql));
+        let begin = client.batch_execute(with_settings.as_deref().unwrap_or(sql));
         if self.context.is_empty() {
-            return client.batch_execute(sql).await;
+            return begin.await;
         }
-        let (names, values): (Vec<_>, Vec<_>) = self.context.iter().map(|(name, value)| (name, value)).unzip();
-        let lists = [(&names as _, Type::TEXT_ARRAY), (&values as _, Type::TEXT_ARRAY)];
-        let (begun, set) = join(client.batch_execute(sql), client.execute_typed(SET_CONTEXT, &lists)).await;
-        begun.and(set.map(drop))
+        let (begun, set) = join(begin, context::set(client, &self.context)).await;
+        begun.and(set)
     }
 
     /// `harmless` says that the statement has certainly had no effect, on the database or the sink.
@@ -203,7 +244,9 @@ fn may_mark_connection(statement: &Statement) -> bool {
 fn forget(lease: &mut Lease, sql: &str) {
     let pooled = lease.pooled();
     pooled.statements.remove(sql);
-    pooled.connection.client.clear_type_cache();
+    if pooled.lookups == Lookups::NotPrepared {
+        pooled.connection.client.clear_type_cache();
+    }
 }
 
 fn already_failed() -> DbError {
@@ -231,6 +274,9 @@ impl Session for PostgresSession {
                 }
             }
         };
+        if self.confined {
+            Box::pin(self.check_nothing_written(&mut lease)).await?;
+        }
         self.lease = Some(lease);
         self.completed += 1;
         let rows_affected = if statement.verb == Verb::Select { 0 } else { count };
@@ -239,12 +285,15 @@ impl Session for PostgresSession {
 
     async fn commit(mut self) -> Result<(), DbError> {
         let mut lease = self.lease.take().ok_or_else(already_failed)?;
-        if !lease.in_transaction {
+        if !lease.in_transaction || self.confined {
             return Ok(());
         }
         lease.busy = true;
+        // The pooler closes a server connection that is left within a transaction, with whatever marks it bears.
+        let discards_server = self.behind_pooler && !lease.reusable;
         // In an aborted transaction `commit` rolls back and reports success, whereas `select` fails.
-        match lease.pooled().connection.client.batch_execute("select; commit").await {
+        let sql = if discards_server { "select; commit; begin" } else { "select; commit" };
+        match lease.pooled().end_transaction(sql).await {
             Ok(()) => {
                 (lease.busy, lease.in_transaction) = (false, false);
                 Ok(())
@@ -254,7 +303,9 @@ impl Session for PostgresSession {
     }
 
     async fn rollback(self) {
-        if let Some(mut lease) = self.lease.filter(|lease| lease.in_transaction) {
+        if let Some(mut lease) =
+            self.lease.filter(|lease| lease.in_transaction && (lease.reusable || !self.behind_pooler))
+        {
             lease.roll_back().await;
         }
     }

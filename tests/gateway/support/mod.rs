@@ -38,6 +38,7 @@ pub use project::{Project, reindent};
 pub use proxy::Proxy;
 pub use scratch::Process;
 pub use serde_json::{Value, json};
+pub use servers::Running;
 pub use wait::eventually;
 
 /// Turns each `fn name(db: Database)` into the tests `name::sqlite`, `name::postgres` and `name::mysql`.

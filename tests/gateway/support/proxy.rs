@@ -21,22 +21,26 @@ pub struct Proxy {
 
 impl Proxy {
     pub fn to(db: &Database) -> Self {
+        Self::to_server(db.server(), &db.name)
+    }
+
+    pub fn to_server(server: &Server, database: &str) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let port = listener.local_addr().unwrap().port();
         let sockets = Arc::new(Mutex::new(Some(Vec::new())));
-        let (server, shared) = (db.server(), Arc::downgrade(&sockets));
+        let (target, shared) = ((server.host.clone(), server.port), Arc::downgrade(&sockets));
         thread::spawn(move || {
             for client in listener.incoming().flatten() {
                 let Some(sockets) = shared.upgrade() else { return };
                 if let Some(open) = sockets.lock().as_mut() {
-                    let upstream = TcpStream::connect((server.host.as_str(), server.port)).unwrap();
+                    let upstream = TcpStream::connect(&target).unwrap();
                     relay(&client, &upstream);
                     relay(&upstream, &client);
                     open.extend([client, upstream]);
                 }
             }
         });
-        Self { dsn: Server { host: "127.0.0.1".into(), port, ..server.clone() }.url(&db.name), port, sockets }
+        Self { dsn: Server { host: "127.0.0.1".into(), port, ..server.clone() }.url(database), port, sockets }
     }
 
     /// Closes every connection, and each new one at once. The port stays bound, so that nobody else gets it.

@@ -38,8 +38,15 @@ impl RowSink for Cells {
 
 fn open(dsn: &str) -> Sqlite {
     let pool_wait = Duration::from_secs(60);
-    let settings =
-        DbSettings { engine: Engine::Sqlite, dsn: dsn.into(), base_dir: ".".into(), pool_size: 1, pool_wait };
+    let settings = DbSettings {
+        engine: Engine::Sqlite,
+        dsn: dsn.into(),
+        base_dir: ".".into(),
+        pool_size: 1,
+        pool_wait,
+        pgbouncer: false,
+        replicas: Vec::new(),
+    };
     Sqlite::open(&settings).unwrap()
 }
 

@@ -1,6 +1,7 @@
 //! The PostgreSQL and MariaDB servers: private ones started on first use, or those that the environment names.
 
 mod mariadb;
+mod pgbouncer;
 mod postgres;
 
 use std::net::TcpListener;
@@ -36,18 +37,39 @@ impl Server {
         format!("{}://{user}:{password}@{}:{}/{database}", self.engine.name(), self.host, self.port)
     }
 
+    #[track_caller]
+    pub fn connect(&self, database: &str) -> Connection {
+        Connection::open(self.engine, &self.url(database)).unwrap()
+    }
+
     /// A connection from which databases can be created and dropped.
     pub(super) fn administer(&self) -> Result<Connection, String> {
         Connection::open(self.engine, &self.url(if self.engine == Engine::Postgres { "postgres" } else { "" }))
     }
 }
 
+/// A private server stops when this is dropped.
 pub struct Running {
     pub server: Server,
     process: Option<Process>,
 }
 
 impl Running {
+    /// A PostgreSQL server for one test, small enough to copy.
+    pub fn postgres() -> Self {
+        postgres::start().unwrap_or_else(|cause| panic!("{cause}"))
+    }
+
+    /// A streaming replica of a PostgreSQL server.
+    pub fn replica_of(primary: &Server) -> Self {
+        postgres::start_replica(primary).unwrap_or_else(|cause| panic!("{cause}"))
+    }
+
+    /// PgBouncer in transaction mode, which takes turns with two server connections for each database.
+    pub fn pgbouncer(upstream: &Server) -> Self {
+        pgbouncer::start(upstream).unwrap_or_else(|cause| panic!("{cause}"))
+    }
+
     /// Whether it is thrown away when the tests end.
     pub fn is_private(&self) -> bool {
         self.process.is_some()

@@ -1,15 +1,15 @@
-//! Starts a private PostgreSQL server.
+//! Starts a private PostgreSQL server, or a streaming replica of one.
 
 use std::fs;
 use std::os::unix::fs::chown;
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use aws_lc_rs::{digest, hmac};
 use base64::prelude::{BASE64_STANDARD, Engine as _};
 
-use super::{PASSWORD, Running, USER, find_program, listen, owned_by_root, run_to_end};
+use super::{PASSWORD, Running, Server, USER, find_program, listen, owned_by_root, run_to_end};
 use crate::support::{Engine, certificates, scratch};
 
 const MISSING: &str = "PostgreSQL's `initdb` was not found. Run scripts/test, which installs it, or install it with \
@@ -17,7 +17,7 @@ const MISSING: &str = "PostgreSQL's `initdb` was not found. Run scripts/test, wh
     or set QUERYGATE_TEST_POSTGRES=postgres://user:password@host:port.";
 
 /// PostgreSQL refuses to run as root.
-const NOBODY: u32 = 65534;
+pub const NOBODY: u32 = 65534;
 
 const SETTINGS: [&str; 10] = [
     "listen_addresses=127.0.0.1",
@@ -33,43 +33,73 @@ const SETTINGS: [&str; 10] = [
 ];
 
 pub fn start() -> Result<Running, String> {
-    let initdb = find_program("initdb", package_folders()).ok_or(MISSING)?.canonicalize().unwrap();
-    let folder = scratch::folder().keep();
-    let [certificate, key] = certificates::install(&folder);
-    let password_file = folder.join("password");
+    let cluster = Cluster::new()?;
+    let password_file = cluster.folder.join("password");
     fs::write(&password_file, cheap_verifier()).unwrap();
-
-    let as_root = owned_by_root(&folder);
-    if as_root {
-        for path in [&folder, &certificate, &key, &password_file] {
-            chown(path, Some(NOBODY), Some(NOBODY)).unwrap();
-        }
-    }
-    let program = |name: &str| {
-        let mut command = Command::new(initdb.with_file_name(name));
-        command.current_dir(&folder).env("LC_ALL", "C").args(["-D", "data"]);
-        if as_root {
-            command.uid(NOBODY).gid(NOBODY);
-        }
-        command
-    };
-
+    hand_over(&password_file);
     run_to_end(
-        program("initdb")
+        cluster
+            .program("initdb")
             .args(["--no-sync", "--encoding=UTF8", "--locale=C", "--auth=scram-sha-256", "--username", USER])
             .arg("--pwfile")
             .arg(&password_file),
     )?;
-    // QUIT is the immediate shutdown, which unlike KILL ends the backends and frees the shared memory.
-    listen(Engine::Postgres, "QUIT", |port| {
-        let mut command = program("postgres");
-        command.args(SETTINGS.map(|setting| format!("--{setting}"))).args([
-            format!("--port={port}"),
-            format!("--ssl_cert_file={}", certificate.display()),
-            format!("--ssl_key_file={}", key.display()),
-        ]);
+    cluster.listen()
+}
+
+pub fn start_replica(primary: &Server) -> Result<Running, String> {
+    let cluster = Cluster::new()?;
+    let options = ["--no-sync", "--no-manifest", "--checkpoint=fast", "--write-recovery-conf", "--dbname"];
+    run_to_end(cluster.program("pg_basebackup").args(options).arg(primary.url("postgres")))?;
+    cluster.listen()
+}
+
+/// Gives a file to the user that the servers run as.
+pub fn hand_over(path: &Path) {
+    if owned_by_root(path) {
+        chown(path, Some(NOBODY), Some(NOBODY)).unwrap();
+    }
+}
+
+struct Cluster {
+    initdb: PathBuf,
+    folder: PathBuf,
+    certificate: PathBuf,
+    key: PathBuf,
+    as_root: bool,
+}
+
+impl Cluster {
+    fn new() -> Result<Self, String> {
+        let initdb = find_program("initdb", package_folders()).ok_or(MISSING)?.canonicalize().unwrap();
+        let folder = scratch::folder().keep();
+        let [certificate, key] = certificates::install(&folder);
+        let as_root = owned_by_root(&folder);
+        [&folder, &certificate, &key].into_iter().for_each(|path| hand_over(path));
+        Ok(Self { initdb, folder, certificate, key, as_root })
+    }
+
+    fn program(&self, name: &str) -> Command {
+        let mut command = Command::new(self.initdb.with_file_name(name));
+        command.current_dir(&self.folder).env("LC_ALL", "C").args(["-D", "data"]);
+        if self.as_root {
+            command.uid(NOBODY).gid(NOBODY);
+        }
         command
-    })
+    }
+
+    fn listen(&self) -> Result<Running, String> {
+        // QUIT is the immediate shutdown, which unlike KILL ends the backends and frees the shared memory.
+        listen(Engine::Postgres, "QUIT", |port| {
+            let mut command = self.program("postgres");
+            command.args(SETTINGS.map(|setting| format!("--{setting}"))).args([
+                format!("--port={port}"),
+                format!("--ssl_cert_file={}", self.certificate.display()),
+                format!("--ssl_key_file={}", self.key.display()),
+            ]);
+            command
+        })
+    }
 }
 
 /// The password's SCRAM verifier with one iteration. The usual 4,096 make each login slow in an unoptimised build.
