@@ -11,7 +11,7 @@ mod value;
 
 pub use catalog::{Catalog, ForeignKey, Table, TableColumn, TableKind};
 pub use convert::convert;
-pub use dialect::{Dialect, Engine};
+pub use dialect::{Dialect, Engine, JsonStep, KeyList, Pattern, Phrases, TextMatch};
 pub use input::{Input, JSON_DEPTH_LIMIT, ListError, OwnedInput, json_depth};
 pub use lexer::{Lexer, Token, TokenKind};
 pub use types::{Column, SqlType};

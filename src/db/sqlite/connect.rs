@@ -12,7 +12,7 @@ use rusqlite::{Connection, ErrorCode, OpenFlags, ffi};
 
 use super::decode::Shape;
 use super::store::{self, Stamp, Store};
-use super::{authorizer, collation, execute, watch};
+use super::{authorizer, collation, execute, functions, watch};
 use crate::db::{DbError, DbErrorKind};
 
 const CACHED_STATEMENTS: usize = 256;
@@ -239,6 +239,7 @@ fn connect(name: &Path, flags: OpenFlags) -> rusqlite::Result<Connection> {
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_FKEY, true)?;
     connection.set_prepared_statement_cache_capacity(CACHED_STATEMENTS);
     connection.create_collation(collation::NAME, collation::compare)?;
+    functions::install(&connection)?;
     watch::install(&mut connection)?;
     store::read_schema(&connection)?;
     Ok(connection)

@@ -11,6 +11,7 @@ mod dsn;
 mod encode;
 mod errors;
 mod execute;
+mod functions;
 mod inspector;
 mod migrator;
 mod readers;

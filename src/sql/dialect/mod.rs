@@ -1,8 +1,11 @@
 //! How the engines' SQL differs. Each dialect states only where it departs from the defaults.
 
 mod mysql;
+mod phrases;
 mod postgres;
 mod sqlite;
+
+pub use phrases::{JsonStep, KeyList, Pattern, Phrases, TextMatch};
 
 use super::{SqlType, Table, Usage, Verb};
 
@@ -19,6 +22,14 @@ impl Engine {
             Self::Postgres => &postgres::Postgres,
             Self::MySql => &mysql::MySql,
             Self::Sqlite => &sqlite::Sqlite,
+        }
+    }
+
+    pub fn phrases(self) -> &'static dyn Phrases {
+        match self {
+            Self::Postgres => &phrases::Postgres,
+            Self::MySql => &phrases::MySql,
+            Self::Sqlite => &phrases::Sqlite,
         }
     }
 }
