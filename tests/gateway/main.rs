@@ -15,6 +15,7 @@ mod endpoints;
 mod harness;
 mod inference;
 mod manual;
+mod migrating;
 mod mysql;
 mod openapi;
 mod operations;
