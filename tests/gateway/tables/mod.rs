@@ -1,1 +1,14 @@
 //! The table API.
+
+mod bulk;
+mod config;
+mod csv;
+mod embedding;
+mod filters;
+mod grants;
+mod hidden;
+mod kit;
+mod lifecycle;
+mod paging;
+mod reads;
+mod writes;
