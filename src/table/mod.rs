@@ -20,6 +20,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC};
 pub use fault::error_body;
 pub use fragment::{Fragment, FragmentInput};
 pub use model::{Cardinality, Column, ColumnId, Grant, Heading, Link, Relation, Table, TableApi, TableId};
+pub use view::TableView;
 
 use crate::config::Operation;
 use crate::db::DbError;
