@@ -14,7 +14,10 @@ pub struct Args {
 
 pub(super) async fn run(config: &Path, args: Args) -> Result<(), Failed> {
     let snapshot = load(config, if args.offline { Purpose::Offline } else { Purpose::Check }).await?;
-    let endpoints = counted(snapshot.dbs.iter().map(|db| db.endpoints.len()).sum(), "endpoint");
+    let endpoints = counted(
+        snapshot.blueprint.dbs.iter().flat_map(|db| &db.drafts).filter(|draft| draft.is_served()).count(),
+        "endpoint",
+    );
     let caveat = if args.offline { " (the SQL was not shown to any database)" } else { "" };
     print_line(format_args!("ok: {endpoints} on {}{caveat}", counted(snapshot.dbs.len(), "database")));
     Ok(())

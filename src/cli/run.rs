@@ -114,8 +114,13 @@ async fn compile(config: &Path, name: &str, purpose: Purpose) -> Result<Arc<Endp
     let Some(mut blueprint) = Blueprint::read(config, &mut diagnostics).0 else {
         return report(&diagnostics).and(Err(Failed));
     };
-    let names: Vec<_> =
-        blueprint.dbs.iter().flat_map(|db| &db.drafts).map(|draft| draft.endpoint.name.to_string()).collect();
+    let names: Vec<_> = blueprint
+        .dbs
+        .iter()
+        .flat_map(|db| &db.drafts)
+        .filter(|draft| draft.is_served())
+        .map(|draft| draft.endpoint.name.to_string())
+        .collect();
     blueprint.dbs.retain(|db| name.split('/').next() == Some(&db.name));
     blueprint.unions.clear();
     let snapshot = Snapshot::compile(blueprint, None, purpose, &mut diagnostics).await;
@@ -123,7 +128,7 @@ async fn compile(config: &Path, name: &str, purpose: Purpose) -> Result<Arc<Endp
     let endpoint = snapshot.dbs.iter().flat_map(|db| &db.endpoints).find(|endpoint| endpoint.name.to_string() == name);
     let unknown =
         || Diagnostic::error(format!("there is no endpoint `{name}`")).suggest(name, names.iter().map(String::as_str));
-    Ok(endpoint.ok_or_else(unknown)?.clone())
+    Ok(endpoint.filter(|_| names.iter().any(|known| known == name)).ok_or_else(unknown)?.clone())
 }
 
 /// Text goes in the query string and JSON in the body, so that both are read just as a request's are.

@@ -113,8 +113,8 @@ async fn check(
     let catalog = inspector.catalog().await?;
     let may_change = purpose != Purpose::Check;
     let connector = Arc::new(Connector::new(database.clone(), &db.rules, &catalog, may_change, diagnostics).await?);
-    let tables = Arc::new(db.tables.verify(&connector, &mut inspector, &catalog, diagnostics).await?);
     let endpoints = verify(&db.drafts, &connector, &mut inspector, &catalog, diagnostics).await?;
+    let tables = Arc::new(db.tables.verify(&endpoints, &connector, &mut inspector, &catalog, diagnostics).await?);
     Ok(Some((endpoints, Live { connector, tables })))
 }
 

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::blueprint::Names;
 use super::draft::{Callees, Draft, Source, in_endpoint};
 use super::folder::{self, FolderFile};
+use super::hooks;
 use super::settings::Settings;
 use crate::config::{Db, Files, Place};
 use crate::diagnostic::{Diagnostic, Diagnostics};
@@ -29,6 +30,7 @@ pub fn draft(
         .enumerate()
         .map(|(index, group)| folder::read(group, &group_place(index), files, diagnostics))
         .collect();
+    let table_steps: Vec<_> = db.tables.iter().map(|table| hooks::as_group(table, engine)).collect();
     let mut sources = Vec::new();
     let mut group_names = Names::new("group");
     for (index, (group, folder)) in db.groups.iter().zip(&folders).enumerate() {
@@ -61,9 +63,24 @@ pub fn draft(
         }
     }
     let by_name = sources.iter().enumerate().map(|(index, source)| (source.name.local(), index)).collect();
-    let mut order =
-        Order { sources: &sources, by_name, depths: HashMap::new(), open: Vec::new(), callees: Callees::default() };
-    order.callees.known = sources.iter().map(|source| source.name.local()).collect();
+    let callees = Callees { known: sources.iter().map(|source| source.name.local()).collect(), ..Callees::default() };
+    for (index, group) in table_steps.iter().enumerate().filter_map(|(index, group)| Some((index, group.as_ref()?))) {
+        let (api, place) = (&group.apis[0], place.key("tables").index(index));
+        let name = EndpointName { db: db.name.clone(), group: group.name.clone(), api: api.name.clone() };
+        let (group_place, settings) = (place.clone(), settings.clone());
+        sources.push(Source {
+            name,
+            engine,
+            is_audited: db.audit,
+            group,
+            group_place,
+            api,
+            place,
+            file: None,
+            settings,
+        });
+    }
+    let mut order = Order { sources: &sources, by_name, depths: HashMap::new(), open: Vec::new(), callees };
     let mut found = Diagnostics::default();
     for index in 0..sources.len() {
         order.visit(index, files, &mut found);

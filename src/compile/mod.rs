@@ -9,6 +9,7 @@ mod database;
 mod draft;
 mod folder;
 mod groups;
+mod hooks;
 mod migrations;
 mod routes;
 mod settings;

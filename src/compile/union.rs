@@ -70,8 +70,10 @@ impl UnionDraft {
                 .at(place.key("params").key(name).key_span());
             return Err(unused.suggest(name, passed.iter().map(String::as_str)));
         }
-        definitions
-            .extend(passed.into_iter().filter_map(|name| settings.param(&name).map(|definition| (name, definition))));
+        // The top level's definitions reach each source by themselves, where nearer ones win over them.
+        definitions.extend(
+            union.params.iter().map(|(name, own)| (name.clone(), (own.clone(), place.key("params").key(name)))),
+        );
         let front = Endpoint {
             name: EndpointName { db: String::new(), group: "union".into(), api: union.name.clone() },
             description: union.description.clone(),

@@ -19,6 +19,10 @@ static API_KEYS: LazyLock<Vec<String>> = LazyLock::new(|| {
         .collect()
 });
 
+/// A slip in one of these keys would leave an endpoint open, so any word that starts alike is refused.
+const GUARDING_STEMS: [(&str, &str); 5] =
+    [("allow", "allow"), ("hide", "hide"), ("hidden", "hide"), ("param", "params"), ("rate_lim", "rate_limit")];
+
 pub struct SqlFile {
     pub api: Api,
     pub place: Place,
@@ -87,6 +91,10 @@ fn sort_keys(root: &Node) -> Result<IndexMap<String, Entry>, Diagnostic> {
         let refusal = |message: String| Diagnostic::error(message).at(entry.key_span.clone());
         let slip =
             API_KEYS.iter().find(|known| strsim::osa_distance(&key, known) <= if known.len() < 7 { 1 } else { 2 });
+        let slip = slip
+            .map(String::as_str)
+            .or(GUARDING_STEMS.iter().find(|(stem, _)| key.starts_with(stem)).map(|(_, known)| *known));
+        let slip = slip.or(matches!(key.as_str(), "auth" | "role" | "roles").then_some("allow"));
         match key.as_str() {
             "database" | "database_url" => {
                 return Err(refusal("a SQL file cannot pick its database".into())

@@ -2,14 +2,15 @@
 
 use super::{Parameter, Parameters, Shape};
 use crate::access::hash_password;
-use crate::error::Error;
+use crate::error::{Code, Error};
 use crate::request::Request;
 use crate::sql::{Input, OwnedInput, Value};
 use crate::template::{Argument, VariableId};
 
 /// What a step leaves for later steps to read.
+#[derive(Default)]
 pub struct StepResult {
-    /// A JSON array of objects.
+    /// A JSON array of objects, or nothing.
     pub rows: Vec<u8>,
     pub rows_affected: u64,
     pub last_insert_id: i128,
@@ -48,6 +49,14 @@ impl Frame {
         }
     }
 
+    /// The refusal when a value that cannot be done without is absent.
+    pub fn lacks(&self, parameter: &Parameter) -> Error {
+        match parameter.step {
+            Some(_) => Error::new(Code::NoRow, "No row matched."),
+            None => self.blame(parameter, parameter.missing("")),
+        }
+    }
+
     pub async fn hash_passwords(&mut self, parameters: &Parameters) -> Result<(), Error> {
         for (argument, _) in self.arguments.iter_mut().zip(&parameters.all).filter(|(_, parameter)| parameter.is_hashed)
         {
@@ -61,7 +70,11 @@ impl Frame {
     /// Fills in the parameters that read the step at `index`. They pass through JSON, as a caller's values do, since
     /// whatever was read can be written back.
     pub fn take_result(&mut self, parameters: &Parameters, index: usize, result: &StepResult) -> Result<(), Error> {
-        let rows: Vec<Input> = serde_json::from_slice(&result.rows).map_err(Error::internal)?;
+        let rows: Vec<Input> = if result.rows.is_empty() {
+            Vec::new()
+        } else {
+            serde_json::from_slice(&result.rows).map_err(Error::internal)?
+        };
         for (id, parameter) in parameters.all.iter().enumerate() {
             let Some(column) = parameter.step.as_ref().filter(|step| step.index == index).map(|step| &step.column)
             else {

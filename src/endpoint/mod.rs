@@ -7,6 +7,7 @@ mod execute;
 mod explain;
 mod frame;
 mod gather;
+mod hooks;
 mod options;
 mod paging;
 mod parameter;
@@ -22,9 +23,11 @@ use std::time::Duration;
 
 use serde_json::{Map, Value};
 
+pub use frame::StepResult;
+pub use hooks::Hooks;
 pub use paging::{Paging, Total, count_statement, page_statement};
 pub use parameter::{Parameter, Parameters, Shape, StepValue};
-pub use rules::Rules;
+pub use rules::{Rules, literal_text};
 pub use sql::CompiledSql;
 pub use step::{Action, Call, Expectation, JsonTemplate, Step};
 pub use union::Union;

@@ -225,8 +225,7 @@ fn evaluate_claims(
     match claims.evaluate(frame).map_err(|id| &endpoint.parameters.all[id]) {
         Ok(OwnedInput::Json(claims)) => Ok(claims),
         Ok(_) => Err(Error::internal("a token's claims are not an object")),
-        Err(parameter) if parameter.step.is_some() => Err(Error::new(Code::NoRow, "No row matched.")),
-        Err(parameter) => Err(frame.blame(parameter, parameter.missing(""))),
+        Err(parameter) => Err(frame.lacks(parameter)),
     }
 }
 

@@ -5,7 +5,7 @@ use super::frame::Frame;
 use crate::db::{DbError, DbErrorKind};
 use crate::error::{Code, Error};
 use crate::sql::Statement;
-use crate::template::{Decision, RenderError, Template};
+use crate::template::{Decision, MOST_BYTES_REPEATED, RenderError, Template};
 
 #[derive(Clone, Debug)]
 pub struct CompiledSql {
@@ -62,6 +62,11 @@ impl CompiledSql {
             }
             RenderError::Null(variable) => {
                 Error::parameter(Code::InvalidParameter, &parameters.all[variable].name, "must have a value")
+            }
+            RenderError::TooMuchRepeated(variable) => {
+                let problem =
+                    format!("is repeated for each item, to more than the limit of {} MiB", MOST_BYTES_REPEATED >> 20);
+                Error::parameter(Code::InvalidParameter, &parameters.all[variable].name, problem)
             }
             RenderError::TooManyValues => {
                 let limit = self.template.engine.dialect().max_placeholders();

@@ -81,22 +81,19 @@ impl Call {
         request: &Request<'_>,
     ) -> Result<Frame, Error> {
         let callee = &self.callee.parameters;
-        let passed = self.with.iter().filter_map(|(id, value)| {
+        let mut passed = Vec::with_capacity(self.with.len());
+        for (id, value) in &self.with {
+            let whole = if let JsonTemplate::Variable(own) = value { Some(*own) } else { None };
             // A password that only the caller asks to have hashed must not travel on in the clear.
-            let hash = match value {
-                JsonTemplate::Variable(own)
-                    if caller.all[*own].is_hashed && callee.all[*id].definition.hash.is_none() =>
-                {
-                    Some(&frame.arguments[*own])
-                }
-                _ => None,
-            };
-            match hash {
-                Some(Argument::Value(Value::Text(hash))) => Some((*id, OwnedInput::Text(hash.clone()))),
-                _ => Some((*id, value.evaluate(frame).ok()?)),
+            let hashed = whole.filter(|&own| caller.all[own].is_hashed && callee.all[*id].definition.hash.is_none());
+            match (hashed.map(|own| &frame.arguments[own]), value.evaluate(frame)) {
+                (Some(Argument::Value(Value::Text(hash))), _) => passed.push((*id, OwnedInput::Text(hash.clone()))),
+                (_, Ok(input)) => passed.push((*id, input)),
+                // Only the caller may leave a value out. Passing over any other would drop the callee's filter.
+                (_, Err(own)) if whole.is_some() && caller.all[own].is_callers() => {}
+                (_, Err(own)) => return Err(frame.lacks(&caller.all[own])),
             }
-        });
-        let passed: Vec<_> = passed.collect();
+        }
         let given: Given = passed.iter().map(|(id, input)| (*id, input.as_input())).collect();
         let mut frame = callee.bind(&given, request, false)?;
         frame.hash_passwords(callee).await?;

@@ -59,6 +59,12 @@ pub(super) struct Field {
 
 impl Presentation {
     pub fn hides(&self, column: &str) -> bool {
+        // In a subquery, SQLite renames the second `secret` to `secret:1`.
+        let twin = column.rsplit_once(':').filter(|(_, number)| number.parse::<u32>().is_ok());
+        self.hides_exactly(column) || twin.is_some_and(|(name, _)| self.hides_exactly(name))
+    }
+
+    fn hides_exactly(&self, column: &str) -> bool {
         column == INSERTED_KEY_COLUMN || self.hidden_columns.iter().any(|hidden| hidden.eq_ignore_ascii_case(column))
     }
 

@@ -4,9 +4,9 @@ use std::fmt::Display;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use http::header::ALLOW;
+use http::header::{ALLOW, CONNECTION};
 use http::request::Parts;
-use http::{HeaderValue, Method, Response, StatusCode};
+use http::{HeaderValue, Method, Response, StatusCode, Version};
 
 use super::intake::{self, BoxError};
 use super::{Gateway, dispatch};
@@ -40,8 +40,14 @@ where
     B: http_body::Body<Error: Into<BoxError>>,
 {
     let (gate, mut quota) = (&snapshot.blueprint.gate, None);
-    let outcome = answer(gateway, snapshot, head, body, id, facts, &mut quota).await;
+    let (is_empty, mut unread) = (body.is_end_stream(), Some(body));
+    let outcome = answer(gateway, snapshot, head, &mut unread, id, facts, &mut quota).await;
     let mut response = outcome.unwrap_or_else(|error| refusal(error, &snapshot.routes, head, id));
+    // hyper closes a connection whose body was left unread, and a client that is not told would send on it again.
+    let is_cut = matches!(response.status(), StatusCode::PAYLOAD_TOO_LARGE | StatusCode::REQUEST_TIMEOUT);
+    if head.version <= Version::HTTP_11 && !is_empty && (unread.is_some() || is_cut) {
+        response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+    }
     if response.status() == StatusCode::UNAUTHORIZED {
         gate.challenge(&head.headers, response.headers_mut());
     }
@@ -57,7 +63,7 @@ async fn answer<B>(
     gateway: &Gateway,
     snapshot: &Arc<Snapshot>,
     head: &Parts,
-    body: B,
+    body: &mut Option<B>,
     id: &str,
     facts: &mut Facts,
     quota: &mut Option<Quota>,
@@ -99,7 +105,7 @@ where
     let found = found.ok_or_else(|| no_route(&snapshot.routes, head, caller))?;
     gate.authorize(&found.route.policy, caller, &arrival)?;
 
-    let body = intake::read(body, snapshot).await?;
+    let body = intake::read(body.take().ok_or_else(|| Error::internal("the body was read twice"))?, snapshot).await?;
     let request = Request {
         id,
         ip: arrival.ip,

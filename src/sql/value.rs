@@ -103,6 +103,15 @@ pub enum Cell<'a> {
 }
 
 impl Value {
+    /// About how many bytes it holds.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Binary(bytes) => bytes.len(),
+            Self::Array(items) | Self::Composite(items) => items.iter().map(Self::size).sum(),
+            _ => self.text().map_or(0, |text| text.len()),
+        }
+    }
+
     /// The text of a value that has a plain text form.
     pub fn text(&self) -> Option<Cow<'_, str>> {
         Some(match self {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::Fragment;
 use crate::access::{Allow, Connector};
 use crate::config::{Operation, Param};
-use crate::endpoint::Rules;
+use crate::endpoint::{Endpoint, Rules};
 use crate::output::Presentation;
 use crate::request::Caller;
 use crate::sql::{self, Engine, SqlType, TableColumn, TableKind};
@@ -52,6 +52,8 @@ pub struct Table {
     /// The column that marks a row as deleted.
     pub deleted: Option<ColumnId>,
     pub cascades: Vec<Link>,
+    /// Its `before` and `after` steps.
+    pub hooks: Option<Arc<Endpoint>>,
     pub timeout: Duration,
     pub quote_big_numbers: bool,
 }

@@ -15,6 +15,7 @@ use super::run::{Expectation, Transaction, Written};
 use super::{Action, Asked, PATH_ESCAPES};
 use crate::access::{Intent, Receipt};
 use crate::db::Access;
+use crate::endpoint::Hooks;
 use crate::error::{Code, Error};
 use crate::output::{Body, Reply};
 use crate::sql::Value;
@@ -23,7 +24,7 @@ impl Asked<'_> {
     pub(super) async fn write(mut self, action: Action) -> Result<Response<Body>, Error> {
         let write = self.plan(action)?;
         let Receipt { output: written, mut headers } = self.commit(&write).await?;
-        let Written { affected, inserted, body, location } = written;
+        let Written { affected, inserted, body, location, .. } = written;
         let shown = if matches!(write.change, Change::Update(_)) { affected } else { 0 };
         headers.push(content_range(0, shown, self.preferences.count.then_some(affected)));
         headers.extend(location.and_then(|key| self.location(&key)).map(|location| (LOCATION, location)));
@@ -83,8 +84,9 @@ impl Asked<'_> {
         let most = write.max_affected.into_iter().chain(preferences.max_affected).min();
         let expectation = Expectation { most, by_id: self.id.is_some(), singular: media.singular };
         let missing = AtomicUsize::new(0);
+        let hooks = api.tables[self.table].hooks.as_ref().map(|steps| Hooks::new(steps, self.request)).transpose()?;
         let transaction =
-            Transaction { api, write, media: *media, expectation, roll_back: preferences.roll_back, missing };
+            Transaction { api, write, media: *media, expectation, roll_back: preferences.roll_back, missing, hooks };
         let mut missed = usize::MAX;
         loop {
             let outcome = api.connector.visit(self.request, intent)?.run(&transaction).await;

@@ -103,12 +103,16 @@ pub struct Slot {
     pub variable: VariableId,
     pub kind: SlotKind,
     pub range: Range<usize>,
-    /// The `where` of an update or delete that it stands in.
+    /// The filter of an update or delete that it stands in.
     pub filter: Option<usize>,
     /// SQL to write around the placeholder, as the pieces between which it stands.
     pub wrap: Option<Vec<String>>,
     /// An absent value binds NULL rather than failing the request.
     pub optional: bool,
+    /// The choice that applies when the caller makes none, and so is no condition of the caller's.
+    pub default_choice: Option<usize>,
+    /// SQL to write before a list's `in`.
+    pub list_prefix: &'static str,
     /// It stands where SQL wants a name, so it can only be a choice.
     pub names_something: bool,
     /// The place takes text, whatever type other places gave the variable.

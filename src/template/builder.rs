@@ -71,7 +71,8 @@ impl<'v> Builder<'v> {
     ) -> Result<&mut Slot, TemplateError> {
         self.expect_open_statement(range.clone())?;
         self.nodes.push(Node::Slot(self.slots.len()));
-        let (filter, wrap, optional, names_something, as_text, refuses_null, separate) = Default::default();
+        let (filter, wrap, optional, default_choice, list_prefix, names_something, as_text, refuses_null, separate) =
+            Default::default();
         Ok(self.slots.push_mut(Slot {
             variable,
             kind,
@@ -79,6 +80,8 @@ impl<'v> Builder<'v> {
             filter,
             wrap,
             optional,
+            default_choice,
+            list_prefix,
             names_something,
             as_text,
             refuses_null,

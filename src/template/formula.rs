@@ -81,6 +81,11 @@ impl Formula {
         self == wanted || self.parts().iter().any(|part| part.contains(wanted))
     }
 
+    /// Whether it may be true because a value is absent.
+    pub fn negates(&self) -> bool {
+        matches!(self, Self::Not(_)) || self.parts().iter().any(Self::negates)
+    }
+
     pub fn size(&self) -> usize {
         1 + self.parts().iter().map(Self::size).sum::<usize>()
     }
@@ -103,7 +108,14 @@ impl Formula {
 
     /// The error completes a sentence that starts with a parameter's name.
     pub fn evaluate(&self, scope: Scope) -> Result<Operand, &'static str> {
-        let parts = self.parts().iter().map(|part| part.evaluate(scope)).collect::<Result<Vec<_>, _>>()?;
+        let part = |part: &Self| match (self, part) {
+            // In a test, the index 0 is false.
+            (Self::Not(_) | Self::All(_) | Self::Any(_), Self::Index) => {
+                Ok(Operand::Truth(scope.item.is_some_and(|(index, _)| index > 0)))
+            }
+            _ => part.evaluate(scope),
+        };
+        let parts = self.parts().iter().map(part).collect::<Result<Vec<_>, _>>()?;
         let texts = || parts.iter().cloned().map(Operand::text).collect::<Result<Option<Vec<_>>, _>>();
         Ok(match self {
             Self::Constant(text) => Operand::Text(text.clone()),

@@ -2,12 +2,14 @@
 
 mod ast;
 mod builder;
+mod filters;
 mod formula;
 mod outline;
 mod parse;
 mod prest;
 mod render;
 mod request_context;
+mod sorting;
 #[cfg(test)]
 mod tests;
 
@@ -16,4 +18,4 @@ pub use formula::{Comparator, Formula, Operand, Scope};
 pub use outline::Outline;
 pub use parse::{check_fragment, is_name, parse};
 pub use prest::parse as parse_prest;
-pub use render::{Decision, RenderError, Rendered, Trace};
+pub use render::{Decision, MOST_BYTES_REPEATED, RenderError, Trace};

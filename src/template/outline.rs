@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::filters::Filters;
+use super::sorting::Sorting;
 use super::{Node, Slot, TemplateError, Variables};
 use crate::sql::{Engine, Lexer, Token, TokenKind, Verb};
 
@@ -43,39 +45,33 @@ pub struct Outline {
     pub returning: bool,
     /// Whether the main clause limits its rows by itself.
     pub limited: bool,
-    /// For each update or delete, whether a request could leave its `where` without the caller's conditions.
+    /// Whether it cannot be part of a transaction.
+    pub commits_by_itself: bool,
+    /// For each filter of an update or delete, whether a request must narrow it.
     pub guarded_filters: Vec<bool>,
 }
 
 impl Outline {
-    /// Reads all branches as if they were kept, and marks the slots and sections that stand in a filter.
+    /// Reads all branches as if they were kept, and tells the slots and sections where they stand.
     pub(super) fn read(nodes: &mut [Node], slots: &mut [Slot], variables: &Variables, engine: Engine) -> Self {
-        let outline = Self {
-            verb: Verb::Other,
-            first_word: None,
-            writes: false,
-            returning: false,
-            limited: false,
-            guarded_filters: Vec::new(),
-        };
-        let (verb_found, previous, depth, changes) = Default::default();
-        let mut reader = Reader { engine, slots, variables, outline, verb_found, previous, depth, changes };
+        let (first_word, writes, returning, limited, commits_by_itself, guarded_filters) = Default::default();
+        let outline =
+            Self { verb: Verb::Other, first_word, writes, returning, limited, commits_by_itself, guarded_filters };
+        let (verb_found, previous, depth, filters, sorting) = Default::default();
+        let mut reader = Reader { engine, slots, variables, outline, verb_found, previous, depth, filters, sorting };
         reader.nodes(nodes);
-        reader.outline
-    }
-
-    /// Whether it cannot be part of a transaction.
-    pub fn commits_by_itself(&self, engine: Engine) -> bool {
-        self.first_word
-            .as_ref()
-            .is_some_and(|(word, _)| engine.dialect().lexis().self_committing.contains(&word.as_str()))
+        reader.sorting.token(")", 0, reader.slots);
+        Self { guarded_filters: reader.filters.guarded(), ..reader.outline }
     }
 
     /// Refuses what cannot be an endpoint's statement. A fragment of one is not held to this.
     pub fn check_statement(&self) -> Result<(), TemplateError> {
         match self.first_word.clone() {
             None => Err(TemplateError::new("the SQL is empty", 0..0)),
-            Some((word, range)) if SESSION_CONTROL.contains(&word.as_str()) => {
+            // A lock that is no part of a transaction lasts as long as its connection.
+            Some((word, range))
+                if SESSION_CONTROL.contains(&word.as_str()) || (word == "lock" && self.commits_by_itself) =>
+            {
                 Err(TemplateError::new(format!("`{word}` would change a connection that other requests share"), range)
                     .help("the gateway opens and commits transactions itself; put several statements under `steps`"))
             }
@@ -90,23 +86,17 @@ struct Reader<'a> {
     variables: &'a Variables,
     outline: Outline,
     verb_found: bool,
-    /// The last token, in lower case.
+    /// The last token, in lower case; `?` for a slot.
     previous: String,
     depth: usize,
-    /// The updates and deletes that are open, innermost last.
-    changes: Vec<Change>,
-}
-
-struct Change {
-    filter: usize,
-    depth: usize,
-    in_where: bool,
+    filters: Filters,
+    sorting: Sorting,
 }
 
 impl Reader<'_> {
     /// Tells whether the nodes hold a slot of the caller's.
     fn nodes(&mut self, nodes: &mut [Node]) -> bool {
-        let mut has_slot = false;
+        let mut has_callers_slot = false;
         for node in nodes {
             match node {
                 Node::Text { sql, start } => {
@@ -115,37 +105,34 @@ impl Reader<'_> {
                     }
                 }
                 Node::Slot(index) => {
+                    let is_callers = self.variables.is_from_caller(self.slots[*index].variable);
+                    self.slots[*index].filter = self.filters.guard(is_callers);
+                    has_callers_slot |= is_callers;
+                    self.sorting.slot(*index, &self.previous, self.depth, self.slots);
                     self.previous = "?".into();
-                    if self.variables.is_from_caller(self.slots[*index].variable) {
-                        self.slots[*index].filter = self.guard_filter();
-                        has_slot = true;
-                    }
                 }
-                Node::Each { body, .. } => has_slot |= self.nodes(body),
+                Node::Each { body, .. } => has_callers_slot |= self.nodes(body),
                 Node::Section(section) => {
                     if self.nodes(&mut section.body) {
-                        has_slot = true;
-                    } else if self.variables.is_from_caller(section.variable) {
-                        section.filter = self.guard_filter();
+                        has_callers_slot = true;
+                        continue;
                     }
+                    let negates = self.variables.formula(section.variable).is_some_and(super::Formula::negates);
+                    section.filter =
+                        self.filters.guard(self.variables.is_from_caller(section.variable)).filter(|_| !negates);
                 }
             }
         }
-        has_slot
-    }
-
-    fn guard_filter(&mut self) -> Option<usize> {
-        let filter = self.changes.last().filter(|change| change.in_where)?.filter;
-        self.outline.guarded_filters[filter] = true;
-        Some(filter)
+        has_callers_slot
     }
 
     fn token(&mut self, token: Token, offset: usize) {
         let text = token.text.to_ascii_lowercase();
+        self.sorting.token(&text, self.depth, self.slots);
         match token.kind {
             TokenKind::Symbol('(') => self.depth += 1,
             TokenKind::Symbol(')') => {
-                self.changes.pop_if(|change| change.depth == self.depth);
+                self.filters.leave(self.depth);
                 self.depth = self.depth.saturating_sub(1);
             }
             TokenKind::Word if self.previous != "." => self.word(&text, offset + token.start),
@@ -158,10 +145,10 @@ impl Reader<'_> {
         let is_first = self.outline.first_word.is_none();
         if is_first {
             self.outline.first_word = Some((word.to_owned(), start..start + word.len()));
+            self.outline.commits_by_itself = self.engine.dialect().lexis().self_committing.contains(&word);
         }
         let starts_statement = is_first || matches!(self.previous.as_str(), "(" | ")" | "analyze" | "verbose");
         let is_main = is_first || (starts_statement && !self.verb_found && self.depth == 0);
-        let at_change_depth = self.changes.last().is_some_and(|change| change.depth == self.depth);
         match (word, self.previous.as_str()) {
             ("update", _) if starts_statement => self.change(Verb::Update, is_main),
             ("delete", _) if starts_statement => self.change(Verb::Delete, is_main),
@@ -178,19 +165,11 @@ impl Reader<'_> {
             }
             // `into` also finds an insert or merge in a CTE.
             ("update" | "share", "for" | "key") | ("into", _) => self.outline.writes = true,
-            ("where", _) if at_change_depth => self.set_in_where(true),
-            ("order" | "limit" | "returning", _) if at_change_depth => self.set_in_where(false),
-            _ => {}
+            _ => self.filters.word(word, self.depth),
         }
         self.outline.returning |= word == "returning" && self.depth == 0;
         self.outline.limited |=
             matches!(word, "limit" | "offset" | "fetch") && self.depth == 0 && self.previous != "as";
-    }
-
-    fn set_in_where(&mut self, in_where: bool) {
-        if let Some(change) = self.changes.last_mut() {
-            change.in_where = in_where;
-        }
     }
 
     fn main(&mut self, verb: Verb) {
@@ -204,7 +183,6 @@ impl Reader<'_> {
             self.main(verb);
         }
         self.outline.writes = true;
-        self.changes.push(Change { filter: self.outline.guarded_filters.len(), depth: self.depth, in_where: false });
-        self.outline.guarded_filters.push(false);
+        self.filters.enter(self.depth);
     }
 }

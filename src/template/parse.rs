@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::builder::Builder;
 use super::request_context;
-use super::{Node, Section, Template, TemplateError, Test, VariableId, Variables};
+use super::{Node, Section, SlotKind, Template, TemplateError, Test, VariableId, Variables};
 use crate::sql::{Engine, Lexer, Token, TokenKind};
 
 /// Parses a template. Likely mistakes that are valid SQL all the same go to `warnings`.
@@ -20,7 +20,7 @@ pub fn parse(
     let mut previous = None;
     while let Some(token) = parser.lexer.next() {
         if token.kind == TokenKind::String {
-            warnings.extend(placeholder_in_string(token));
+            warnings.extend(placeholder_in_string(token, previous, &source[token.range().end..]));
         }
         parser.read(token, previous)?;
         if !token.is_blank() {
@@ -109,8 +109,10 @@ impl<'a> Parser<'a> {
 
     fn value(&mut self, name: &str, range: Range<usize>) -> Result<(), TemplateError> {
         self.lexer.resume_at(range.end);
-        let variable = self.builder.variables.id(name);
         let kind = self.builder.value_or_list(&mut self.lexer);
+        // A step's column is its first value in one place and all of its values in another.
+        let suffix = if kind != SlotKind::Value && name.starts_with("steps.") { "[]" } else { "" };
+        let variable = self.builder.variables.id(&format!("{name}{suffix}"));
         self.builder.slot(variable, kind, range).map(drop)
     }
 
@@ -153,17 +155,24 @@ pub fn is_name(text: &str) -> bool {
     text.starts_with(starts_name) && text.split('.').all(is_segment)
 }
 
-/// Finds `'%{name}%'` and the like. A whole `'{name}'` before a cast is an array or a JSON path.
-fn placeholder_in_string(string: Token) -> Option<TemplateError> {
+/// Finds `'%{name}%'` and `'{name}'`. Beside a cast or one of PostgreSQL's operators, that is an array or a JSON path.
+fn placeholder_in_string(string: Token, previous: Option<Token>, rest: &str) -> Option<TemplateError> {
+    let is_array = rest.starts_with("::")
+        || previous.is_some_and(|token| matches!(token.kind, TokenKind::Symbol('>' | '@' | '&' | '-' | '|')));
     string.text.match_indices('{').find_map(|(open, _)| {
         let name = string.text[open + 1..].split(['{', '}']).next().filter(|name| is_name(name))?;
         let end = open + name.len() + 2;
-        let is_pattern = string.text[..open].ends_with('%') || string.text.get(end..)?.starts_with('%');
-        (is_pattern && string.text[..end].ends_with('}')).then(|| {
-            let message = format!("`{{{name}}}` is inside a string, so it is text and not a parameter");
-            TemplateError::new(message, string.start + open..string.start + end)
-                .help(format!("write `concat('%', {{{name}}}, '%')`"))
-        })
+        let fix = match (&string.text[..open], string.text.get(end..).filter(|_| string.text[..end].ends_with('}'))?) {
+            (before, after) if before.ends_with('%') || after.starts_with('%') => {
+                format!("write `concat('%', {{{name}}}, '%')`")
+            }
+            ("'", "'") if !is_array => {
+                format!("remove the quotes; if it is an array or a path, write `'{{\"{name}\"}}'`")
+            }
+            _ => return None,
+        };
+        let message = format!("`{{{name}}}` is inside a string, so it is text and not a parameter");
+        Some(TemplateError::new(message, string.start + open..string.start + end).help(fix))
     })
 }
 

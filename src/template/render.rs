@@ -2,8 +2,12 @@
 
 use std::ops::Range;
 
+use super::filters;
 use super::{Argument, Node, Slot, SlotKind, Template, Test, VariableId};
 use crate::sql::{Dialect, Statement, Value};
+
+/// A small request could otherwise make a huge statement.
+pub const MOST_BYTES_REPEATED: usize = 16 << 20;
 
 /// A section that was kept or a choice that was made: its offset in the source, and the index of the choice.
 pub type Decision = (usize, usize);
@@ -22,6 +26,8 @@ pub enum RenderError {
     Missing(VariableId, Option<(VariableId, usize)>),
     Null(VariableId),
     TooManyValues,
+    /// An `each` repeats more than `MOST_BYTES_REPEATED` of values from outside its items.
+    TooMuchRepeated(VariableId),
 }
 
 /// How rendered SQL relates to the template's source. Only the compiler asks for it.
@@ -84,6 +90,7 @@ impl Template {
             values,
             shared: Vec::new(),
             variant: Vec::new(),
+            repeated_bytes: 0,
             open_filters: self.outline.guarded_filters.clone(),
             trace,
         };
@@ -105,6 +112,7 @@ struct Renderer<'a> {
     shared: Vec<(&'a Slot, usize)>,
     variant: Vec<Decision>,
     open_filters: Vec<bool>,
+    repeated_bytes: usize,
     trace: Option<&'a mut Trace>,
 }
 
@@ -166,16 +174,24 @@ impl<'a> Renderer<'a> {
         if *argument == Argument::Absent && !slot.optional {
             return Err(self.missing(slot.variable));
         }
-        self.begin(Origin::Slot(index), "_");
+        let fragment = if let (SlotKind::Choice(fragments), Argument::Choice(choice)) = (&slot.kind, argument) {
+            &fragments[*choice]
+        } else {
+            "_"
+        };
+        self.begin(Origin::Slot(index), fragment);
         let values = match argument {
             Argument::Value(value) => std::slice::from_ref(value),
             Argument::List(values) => values,
             _ => &[Value::Null],
         };
         match (&slot.kind, argument) {
-            (SlotKind::Choice(fragments), Argument::Choice(choice)) => {
+            (SlotKind::Choice(_), Argument::Choice(choice)) => {
                 self.decide((slot.range.start, *choice));
-                self.sql.push_str(&fragments[*choice]);
+                self.sql.push_str(fragment);
+                if slot.default_choice == Some(*choice) {
+                    return Ok(());
+                }
             }
             (SlotKind::Choice(_), _) => return Ok(()),
             (_, Argument::Absent | Argument::Null) if slot.refuses_null => {
@@ -188,13 +204,15 @@ impl<'a> Renderer<'a> {
                 }
             }
             (SlotKind::List { negated }, _) => {
+                self.sql.push_str(slot.list_prefix);
                 self.sql.push_str(if *negated { "not in (" } else { "in (" });
                 self.bind_all(index, values)?;
                 self.sql.push(')');
             }
             (SlotKind::Value, _) => self.bind_all(index, values)?,
         }
-        self.narrow(slot.filter.filter(|_| *argument != Argument::Absent));
+        // A null of the caller's may mean "any", as in `{id} is null or …`.
+        self.narrow(slot.filter.filter(|filter| Test::Present.holds(argument) || !filters::is_callers(*filter)));
         Ok(())
     }
 
@@ -236,6 +254,13 @@ impl<'a> Renderer<'a> {
         if self.values.len() == self.dialect.max_placeholders() {
             return Err(RenderError::TooManyValues);
         }
+        if self.item.is_some_and(|item| item.index > 0 && item.fields.iter().all(|(field, _)| *field != slot.variable))
+        {
+            self.repeated_bytes += value.size();
+            if self.repeated_bytes > MOST_BYTES_REPEATED {
+                return Err(RenderError::TooMuchRepeated(slot.variable));
+            }
+        }
         let text = if slot.as_text { value.text() } else { None };
         self.values.push(text.map_or_else(|| value.clone(), |text| Value::Text(text.into_owned())));
         Ok(self.values.len())
@@ -244,7 +269,8 @@ impl<'a> Renderer<'a> {
     /// Starts a node, apart from the one before it where the two would otherwise read as one token.
     fn begin(&mut self, origin: Origin, text: &str) {
         let joins = |c: char| c.is_alphanumeric() || matches!(c, '_' | '?');
-        if self.sql.ends_with(joins) && text.starts_with(joins) {
+        let starts_comment = self.sql.ends_with(['-', '/']) && text.starts_with(['-', '*']);
+        if starts_comment || (self.sql.ends_with(joins) && text.starts_with(joins)) {
             self.sql.push(' ');
         }
         if let Some(trace) = &mut self.trace {

@@ -1,6 +1,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
+use super::render::Rendered;
 use super::*;
 use crate::sql::{Engine, Value, Verb};
 
@@ -73,6 +74,28 @@ fn the_outline_finds_the_verb_and_any_write() {
 }
 
 #[test]
+fn a_slot_that_is_a_whole_sort_key_names_something() {
+    let cases = [
+        ("select 1 order by {a}", true),
+        ("select 1 order by x, {a} desc limit 1", true),
+        ("select 1 order by x {a}", true),
+        ("select rank() over (partition by {a}) group by x", true),
+        (
+            "select 1 order by x = {a}, y like {a}, {a} - x, f({a}), case when x then {a} else {a} end limit {a}, {a}",
+            false,
+        ),
+        ("select sum(x) over (order by x rows {a} preceding), {a} group by x having x > {a}", false),
+    ];
+    for (source, names) in cases {
+        assert_eq!(
+            parsed(source, Engine::Postgres).unwrap().0.slots.iter().any(|slot| slot.names_something),
+            names,
+            "{source}"
+        );
+    }
+}
+
+#[test]
 fn a_filter_without_the_callers_conditions_is_noticed() {
     let cases = [
         ("delete from t {#id} where id = {id} {/id}", vec![], true),
@@ -80,6 +103,12 @@ fn a_filter_without_the_callers_conditions_is_noticed() {
         ("delete from t where expired {#n} limit {n} {/n}", vec![], false),
         ("delete from t where 1=1 {#old} and old {/old}", vec![("old", one())], false),
         ("delete from t where 1=1 {#ids} and id not in {ids} {/ids}", vec![("ids", Argument::List(vec![]))], true),
+        ("delete from t where {id} is null or id = {id}", vec![("id", Argument::Null)], true),
+        ("delete from t where owner = {claims.sub}", vec![("claims.sub", one())], false),
+        ("delete from t where owner = {claims.sub} {#id} and id = {id} {/id}", vec![("claims.sub", one())], true),
+        ("delete from t where id not in {steps.a.id}", vec![("steps.a.id[]", Argument::List(vec![]))], true),
+        ("delete from t where 1=1 {#header.a} and a = {header.a} {/header.a}", vec![], true),
+        ("delete t from t join u on u.id = t.u {#a} and u.a = {a} {/a}", vec![], true),
         ("delete from t where id in {ids}", vec![("ids", Argument::List(vec![]))], false),
         ("update t set a = (select 1 where 1 = {a}) where 1=1 {#id} and id = {id} {/id}", vec![("a", one())], true),
         ("with d as (delete from t where 1=1 {#id} and id = {id} {/id}) select {a}", vec![("a", one())], true),

@@ -14,7 +14,9 @@ pub use paging::page_definitions;
 pub use typing::{assign_type, declared_type};
 
 use super::folder::FolderFile;
+use super::hooks;
 use super::settings::Settings;
+use crate::access::Policy;
 use crate::config::{
     self, Api, Consistency, Files, Group, Kind, Method, Output, Place, ResultColumn, Returns, Syntax, UnknownParams,
 };
@@ -79,6 +81,11 @@ impl ParameterOrigin {
 }
 
 impl Source<'_> {
+    /// Whether it is a table's `before` and `after`.
+    fn is_hook(&self) -> bool {
+        self.name.group == hooks::GROUP
+    }
+
     /// The steps that are written as such, the group's first.
     fn listed_steps(&self) -> impl Iterator<Item = (&config::Step, Place)> {
         let before = self
@@ -88,12 +95,9 @@ impl Source<'_> {
             .enumerate()
             .map(|(index, step)| (step, self.group_place.key("before").index(index)));
         before.chain(
-            self.api
-                .steps
-                .iter()
-                .flatten()
-                .enumerate()
-                .map(|(index, step)| (step, self.place.key("steps").index(index))),
+            self.api.steps.iter().flatten().enumerate().map(|(index, step)| {
+                (step, self.place.key(if self.is_hook() { "after" } else { "steps" }).index(index))
+            }),
         )
     }
 
@@ -113,6 +117,11 @@ impl Source<'_> {
 }
 
 impl Draft {
+    /// False for a table's steps.
+    pub fn is_served(&self) -> bool {
+        self.endpoint.name.group != hooks::GROUP
+    }
+
     pub fn new(source: &Source, callees: &Callees, files: &mut Files, diagnostics: &mut Diagnostics) -> Option<Self> {
         let mut found = Diagnostics::default();
         let draft = Self::build(source, callees, files, &mut found);
@@ -135,7 +144,19 @@ impl Draft {
         let usual =
             if mounted.is_some() && kind == Kind::Query { UnknownParams::Ignore } else { UnknownParams::Reject };
         parameters.ignore_unknown = settings.unknown_params().unwrap_or(usual) == UnknownParams::Ignore;
-        let mut policy = settings.policy();
+        if source.is_hook() {
+            let own = parameters.all.iter().zip(&origins).filter(|(parameter, _)| parameter.is_callers());
+            diagnostics.extend(own.map(|(parameter, origin)| {
+                Diagnostic::error(format!(
+                    "a table's steps have no parameters, so `{}` means nothing here",
+                    parameter.name
+                ))
+                .at(origin.mention.clone())
+                .help(format!("in `after`, a written column is `{{steps.write.{}}}`", parameter.name))
+            }));
+        }
+        // The table's grants decide who may write.
+        let mut policy = if source.is_hook() { Policy::public() } else { settings.policy() };
         for allow in allows {
             policy.allows.extend((!policy.allows.contains(&allow)).then_some(allow));
         }
@@ -205,7 +226,7 @@ fn kind(own_steps: &[Step], Source { api, place, file, .. }: &Source) -> Result<
 fn check_transaction(endpoint: &Endpoint, places: &[Place], source: &Source) -> Option<Diagnostic> {
     fn commits_by_itself(step: &Step) -> bool {
         match &step.action {
-            Action::Sql(sql) => sql.template.outline.commits_by_itself(sql.template.engine),
+            Action::Sql(sql) => sql.template.outline.commits_by_itself,
             Action::Call(call) => call.callee.steps.iter().any(commits_by_itself),
             _ => false,
         }

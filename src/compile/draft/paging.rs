@@ -37,10 +37,15 @@ impl Drafter<'_> {
                 "`paginate` adds the parameters `limit` and `offset`, and the SQL already uses one of those names",
             ));
         }
+        if let Some(name) = ["limit", "offset"].into_iter().find(|name| api.params.contains_key(*name)) {
+            return Err(refusal(&format!("`paginate` defines `{name}`"))
+                .help("set its `default` and `max` here, not in `params`"));
+        }
         let [limit, offset] = page_definitions(&settings, &place)?.map(|(name, definition)| {
             let id = self.uses.variables.id(name);
             let used = self.uses.mention(id, || place.key_span());
             (used.shape, used.outside_each, used.fallback) = (Some(Shape::Scalar), true, Some(definition));
+            used.is_gateways = true;
             id
         });
         Ok(Some(Paging { limit, offset, total }))

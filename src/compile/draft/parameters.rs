@@ -2,9 +2,9 @@
 
 use super::uses::{Use, Uses, noun};
 use super::{ParameterOrigin, Source, assign_type};
-use crate::config::{Param, Place};
+use crate::config::{Param, Place, Syntax};
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::endpoint::{Action, Paging, Parameter, Parameters, Rules, Shape, Step, Total};
+use crate::endpoint::{Action, Paging, Parameter, Parameters, Rules, Shape, Step, Total, literal_text};
 use crate::request::Context;
 use crate::sql::{Engine, SqlType};
 use crate::template::{self, Formula, SlotKind, Template, VariableId};
@@ -32,7 +32,7 @@ pub fn build(
     let count =
         paging.as_mut().and_then(|paging| if let Total::Sql(sql) = &mut paging.total { Some(sql) } else { None });
     for sql in of_steps.chain(count) {
-        diagnostics.extend(settle_slots(&mut sql.template, &parameters, &origins));
+        diagnostics.extend(settle_slots(&mut sql.template, &parameters, &origins, source));
     }
     for (id, origin) in origins.iter().enumerate() {
         diagnostics.extend(check_choices(&parameters.all[id], source.engine, origin));
@@ -78,6 +78,9 @@ fn parameter(
     {
         report(format!("`{name}` can be hashed only as one value, outside any `each`"), "hash");
     }
+    if definition.hash.is_some() && used.is_embedded {
+        report(format!("`{name}` is to be hashed, so it cannot be part of a larger value"), "hash");
+    }
     if matches!(parameter.shape, Shape::Rows(_)) && (parameter.step.is_some() || parameter.context.is_some()) {
         report(format!("`each` takes a parameter of the caller's, which `{name}` is not"), "");
     }
@@ -93,6 +96,7 @@ fn definition(name: &str, formula: Option<&Formula>, used: &Use, source: &Source
     let (stated, place) = source.settings.param(name).unzip();
     let stated = stated.unwrap_or_default();
     match formula {
+        None if used.is_gateways => (used.fallback.clone().unwrap_or_default(), None),
         None => (stated.or(used.fallback.clone().unwrap_or_default()), place),
         // A parameter with a fallback still picks among its choices, and is still stored only as a hash.
         Some(Formula::First(_)) => (Param { choices: stated.choices, hash: stated.hash, ..Param::default() }, place),
@@ -100,26 +104,40 @@ fn definition(name: &str, formula: Option<&Formula>, used: &Use, source: &Source
     }
 }
 
-fn settle_slots(template: &mut Template, parameters: &Parameters, origins: &[ParameterOrigin]) -> Vec<Diagnostic> {
+fn settle_slots(
+    template: &mut Template,
+    parameters: &Parameters,
+    origins: &[ParameterOrigin],
+    source: &Source,
+) -> Vec<Diagnostic> {
     let mut problems = Vec::new();
     for slot in &mut template.slots {
-        let Parameter { name, definition, shape, step, .. } = &parameters.all[slot.variable];
+        let parameter @ Parameter { name, definition, shape, step, .. } = &parameters.all[slot.variable];
         // A step with no row gives NULL, as a subquery does.
         slot.optional |= definition.required == Some(false) || step.is_some();
+        let default = definition.default.as_ref().map(literal_text);
+        slot.default_choice = parameter.choices().position(|key| Some(key) == default.as_deref());
         match (shape, &definition.choices) {
-            (Shape::Choice, Some(choices)) => slot.kind = SlotKind::Choice(choices.values().map(|fragment| separated(fragment)).collect()),
+            (Shape::Choice, Some(choices)) => {
+                slot.kind = SlotKind::Choice(choices.values().map(|fragment| separated(fragment)).collect())
+            }
             _ if slot.names_something => problems.push(
-                Diagnostic::error(format!("`{name}` stands for a table or column, and a caller's text is never SQL"))
+                Diagnostic::error(format!("`{name}` stands for a name or a keyword, and a caller's text is never SQL"))
                     .at(origins[slot.variable].mention.clone())
-                    .help(format!(
-                        "list what it may be in the front matter, as in `params: {{{name}: {{choices: {{key: sql_name}}}}}}`; \
-                         if it is a value, write `{{{{sqlVal \"{name}\"}}}}`"
-                    )),
+                    .help(how_to_name(name, source)),
             ),
             _ => {}
         }
     }
     problems
+}
+
+fn how_to_name(name: &str, source: &Source) -> String {
+    let choices = format!("list what it may be, as in `params: {{{name}: {{choices: {{key: some_sql}}}}}}`");
+    match source.group.syntax.unwrap_or_default() {
+        Syntax::Querygate => choices,
+        Syntax::Prest => format!("{choices} in the front matter; if it is a value, write `{{{{sqlVal \"{name}\"}}}}`"),
+    }
 }
 
 /// A comment at a fragment's end must not swallow the SQL after it.

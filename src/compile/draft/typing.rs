@@ -56,6 +56,8 @@ fn joined(definition: &Param, inferred: &SqlType) -> SqlType {
         (None, SqlType::Unknown) => implied_type(definition),
         (None, _) | (_, SqlType::Json) => inferred.clone(),
         (Some(SqlType::Json), SqlType::Composite(_)) => inferred.clone(),
+        // Digits may be sent as a string, but MySQL would read `5abc` as 5.
+        (Some(SqlType::Text { .. }), _) if inferred.is_number() => inferred.clone(),
         (Some(declared), _) if declared.same_kind(inferred) => inferred.clone(),
         (Some(declared), _)
             if !is_formatted && declared.json_type() == inferred.json_type() && *inferred != SqlType::Unknown =>

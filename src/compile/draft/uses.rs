@@ -27,6 +27,10 @@ pub struct Use {
     /// Its value reaches SQL that has not asked for its hash.
     pub is_stored: bool,
     pub is_secret: bool,
+    /// It is made part of a larger value, which no hash could stand in for.
+    pub is_embedded: bool,
+    /// Its definition is the gateway's, whatever the config says under that name.
+    pub is_gateways: bool,
     /// What applies where the config's own definition is silent: a callee's, or the gateway's.
     pub fallback: Option<Param>,
     pub step: Option<StepValue>,
@@ -35,8 +39,20 @@ pub struct Use {
 impl Uses {
     pub fn mention(&mut self, id: VariableId, span: impl FnOnce() -> Span) -> &mut Use {
         self.by_id.entry(id).or_insert_with(|| {
-            let (shape, is_needed, outside_each, is_stored, is_secret, fallback, step) = Default::default();
-            Use { mention: span(), shape, is_needed, outside_each, is_stored, is_secret, fallback, step }
+            let (shape, is_needed, outside_each, is_stored, is_secret, is_embedded, is_gateways, fallback, step) =
+                Default::default();
+            Use {
+                mention: span(),
+                shape,
+                is_needed,
+                outside_each,
+                is_stored,
+                is_secret,
+                is_embedded,
+                is_gateways,
+                fallback,
+                step,
+            }
         })
     }
 
@@ -64,7 +80,9 @@ impl Uses {
                 None => *rows != id && self.variables.is_from_caller(id),
             });
             for base in self.variables.formula(id).map(Formula::variables).unwrap_or_default() {
-                self.mention(base, span).outside_each = true;
+                let is_embedded = shape.is_some() && !matches!(self.variables.formula(id), Some(Formula::First(_)));
+                let base = self.mention(base, span);
+                (base.outside_each, base.is_embedded) = (true, base.is_embedded || is_embedded);
             }
             let is_optional = matches!(node, Node::Slot(index) if template.slots[*index].optional);
             let used = self.mention(id, span);
@@ -81,15 +99,27 @@ impl Uses {
 
     /// Reads a value of the config in which `{name}` stands for a variable.
     pub fn json(&mut self, value: &Value, place: &Place, is_needed: bool) -> JsonTemplate {
+        let template = self.any_json(value, place, is_needed);
+        for id in template.variables().into_iter().filter(|_| !matches!(template, JsonTemplate::Variable(_))) {
+            self.mention(id, || place.span()).is_embedded = true;
+        }
+        template
+    }
+
+    fn any_json(&mut self, value: &Value, place: &Place, is_needed: bool) -> JsonTemplate {
         match value {
             Value::String(text) => self.text(text, place, is_needed),
             Value::Array(items) => JsonTemplate::Array(
-                items.iter().enumerate().map(|(index, item)| self.json(item, &place.index(index), is_needed)).collect(),
+                items
+                    .iter()
+                    .enumerate()
+                    .map(|(index, item)| self.any_json(item, &place.index(index), is_needed))
+                    .collect(),
             ),
             Value::Object(members) => JsonTemplate::Object(
                 members
                     .iter()
-                    .map(|(key, member)| (key.clone(), self.json(member, &place.key(key), is_needed)))
+                    .map(|(key, member)| (key.clone(), self.any_json(member, &place.key(key), is_needed)))
                     .collect(),
             ),
             constant => JsonTemplate::Constant(constant.clone()),
@@ -157,7 +187,7 @@ impl Uses {
             self.variables.names().enumerate().filter_map(|(id, name)| Some((id, name.strip_prefix("steps.")?)))
         {
             let Some(used) = self.by_id.get_mut(&id).filter(|used| used.step.is_none()) else { continue };
-            let (step, column) = path.split_once('.').unwrap_or((path, ""));
+            let (step, column) = path.trim_end_matches("[]").split_once('.').unwrap_or((path, ""));
             let index = self.step_names.iter().position(|earlier| earlier.as_deref() == Some(step));
             used.step = Some(StepValue { index: index.unwrap_or_default(), column: column.to_owned() });
             let problem = match index {
@@ -185,7 +215,7 @@ impl Use {
         let earlier = self.shape.get_or_insert(shape.clone());
         (std::mem::discriminant(earlier) != std::mem::discriminant(&shape)).then(|| {
             Diagnostic::error(format!("this parameter is {} here, but {} earlier", noun(&shape), noun(earlier)))
-                .help("use two names")
+                .help("to test whether it is given, use a section")
         })
     }
 

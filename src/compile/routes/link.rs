@@ -40,7 +40,7 @@ impl RouteTable {
             let Some(source) = blueprint.dbs.iter().find(|other| other.name == db.name) else { continue };
             let table_routes = source.tables.routes(db.live.as_ref().map(|live| &live.tables));
             diagnostics.extend(table_routes.into_iter().filter_map(|route| table.add(route).err()));
-            for (draft, endpoint) in source.drafts.iter().zip(&db.endpoints) {
+            for (draft, endpoint) in source.drafts.iter().zip(&db.endpoints).filter(|(draft, _)| draft.is_served()) {
                 let outcome = table.add_endpoint(endpoint, draft, blueprint);
                 diagnostics.extend(outcome.err().map(|error| in_endpoint(error, &endpoint.name)));
             }

@@ -48,6 +48,7 @@ pub fn bare(source: &sql::Table, engine: Engine) -> Table {
         updated_at: None,
         deleted: None,
         cascades: Vec::new(),
+        hooks: None,
         timeout: Duration::ZERO,
         quote_big_numbers: false,
     }

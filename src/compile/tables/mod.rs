@@ -7,13 +7,16 @@ mod grants;
 mod relations;
 mod routes;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::hooks;
 use super::settings::Settings;
 use crate::access::Connector;
 use crate::config::{Db, Files, Place};
 use crate::db::{DbError, Inspector};
 use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::endpoint::Endpoint;
 use crate::sql::{self, Catalog, Engine};
 use crate::table::TableApi;
 use draft::TableDraft;
@@ -53,17 +56,21 @@ impl TableDrafts {
     /// Fails only when the database stops answering.
     pub(super) async fn verify(
         &self,
+        endpoints: &[Arc<Endpoint>],
         connector: &Arc<Connector>,
         inspector: &mut Inspector,
         catalog: &Catalog,
         diagnostics: &mut Diagnostics,
     ) -> Result<TableApi, DbError> {
         let listed = self.list(catalog, diagnostics);
+        let steps = endpoints.iter().filter(|endpoint| endpoint.name.group == hooks::GROUP);
+        let steps: HashMap<_, _> = steps.map(|endpoint| (endpoint.name.api.as_str(), endpoint)).collect();
         let mut tables = Vec::with_capacity(listed.len());
         for &one in &listed {
             let mut table = columns::configured(one, self.engine, diagnostics);
             table.entry = self.entries.iter().position(|draft| std::ptr::eq(draft, one.draft));
             table.grants = grants::compile(one, &table, self.engine, inspector, catalog, diagnostics).await?;
+            table.hooks = steps.get(hooks::entry_name(&one.draft.config)).copied().cloned();
             tables.push(table);
         }
         for draft in &self.entries {

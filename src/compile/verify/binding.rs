@@ -3,6 +3,7 @@
 use super::prepare::Trial;
 use super::{Unit, columns};
 use crate::compile::draft::{Draft, assign_type};
+use crate::config::JsonType;
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::endpoint::{Action, Call, Endpoint, JsonTemplate, Parameters, Rules, Shape};
 use crate::sql::{OwnedInput, Role, SqlType, Usage};
@@ -30,10 +31,14 @@ impl Site {
 pub fn infer(endpoint: &mut Endpoint, units: &[Unit], draft: &Draft, diagnostics: &mut Diagnostics) {
     let mut inferred = vec![SqlType::Unknown; draft.origins.len()];
     let mut learn = |id: VariableId, ty: &SqlType| inferred[id] = unify(std::mem::take(&mut inferred[id]), ty);
+    let mut declared_text = Vec::new();
     for unit in units {
         for (slot, site) in unit.sql.template.slots.iter().zip(sites(&unit.sql.template, &unit.trial)) {
             learn(slot.variable, site.ty());
             let parameter = &mut endpoint.parameters.all[slot.variable];
+            if parameter.definition.json_type == Some(JsonType::String) && matches!(site.ty(), SqlType::Text { .. }) {
+                declared_text.push(slot.variable);
+            }
             // SQLite reads a negative limit as no limit at all.
             if site.usage.role == Role::RowCount && parameter.definition.minimum.is_none() {
                 parameter.definition.minimum = Some(0.into());
@@ -49,14 +54,22 @@ pub fn infer(endpoint: &mut Endpoint, units: &[Unit], draft: &Draft, diagnostics
             );
         }
     }
-    for (id, (parameter, origin)) in endpoint.parameters.all.iter().zip(&draft.origins).enumerate() {
-        match parameter.step.as_ref().map(|value| columns::step_value_type(value, endpoint, units, draft)) {
-            Some(Ok(ty)) => learn(id, &ty),
+    for (id, origin) in draft.origins.iter().enumerate() {
+        match endpoint.parameters.all[id].step.as_ref().map(|value| columns::step_value(value, endpoint, units, draft))
+        {
+            Some(Ok((value, ty))) => {
+                endpoint.parameters.all[id].step = Some(value);
+                learn(id, &ty);
+            }
             Some(Err(problem)) => diagnostics.push(problem.at(origin.mention.clone())),
             None => {}
         }
     }
     for (id, origin) in draft.origins.iter().enumerate() {
+        // Declared as text, it may be compared with a name here and an id there.
+        if declared_text.contains(&id) && inferred[id].is_number() {
+            inferred[id] = SqlType::TEXT;
+        }
         diagnostics.extend(assign_type(&mut endpoint.parameters, id, &inferred[id], origin).err());
         let parameter = &endpoint.parameters.all[id];
         let has_slot = units.iter().any(|unit| unit.sql.template.slots.iter().any(|slot| slot.variable == id));
@@ -64,7 +77,7 @@ pub fn infer(endpoint: &mut Endpoint, units: &[Unit], draft: &Draft, diagnostics
             let name = &parameter.name;
             diagnostics.push(
                 Diagnostic::warning(format!(
-                    "the type of `{name}` cannot be told from the SQL, so any value is accepted"
+                    "the type of `{name}` cannot be told from the SQL, so it is bound as it comes"
                 ))
                 .at(origin.mention.clone())
                 .help(format!("declare it, as in `params: {{{name}: {{type: string}}}}`")),
@@ -108,6 +121,7 @@ pub fn bind_slots(unit: &mut Unit, parameters: &Parameters) -> Option<Template> 
     let template = &mut unit.sql.template;
     let sites = sites(template, &unit.trial);
     for (slot, site) in template.slots.iter_mut().zip(&sites) {
+        slot.list_prefix = template.engine.dialect().list_prefix(&parameters.all[slot.variable].ty);
         slot.refuses_null = site.usage.role == Role::RowCount;
         // MySQL would compare a text column with a number as numbers, so that 0 matches every name.
         slot.as_text = matches!(site.usage.ty, SqlType::Text { .. } | SqlType::Enum(_));

@@ -1,6 +1,6 @@
 //! Works out an endpoint's result columns, and how they are shown.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
@@ -8,10 +8,11 @@ use indexmap::IndexMap;
 use super::prepare::{Prepared, Trial};
 use super::{Unit, locate};
 use crate::compile::draft::{Draft, declared_type};
+use crate::config::Place;
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::endpoint::{Action, Endpoint, ResultColumn, StepValue};
 use crate::output::{Cast, INSERTED_KEY_COLUMN, Presentation, recase};
-use crate::sql::{Engine, SqlType, Verb};
+use crate::sql::{Catalog, Engine, SqlType, Verb};
 
 type Columns = IndexMap<String, (ResultColumn, Cast)>;
 
@@ -49,21 +50,26 @@ fn outcome<'a>(index: usize, endpoint: &'a Endpoint, units: &[Unit], draft: &Dra
     Outcome { columns, hidden: &[] }
 }
 
-pub fn step_value_type(
+/// The value with its column spelled as the engine spells it, and its type.
+pub fn step_value(
     value: &StepValue,
     endpoint: &Endpoint,
     units: &[Unit],
     draft: &Draft,
-) -> Result<SqlType, Diagnostic> {
+) -> Result<(StepValue, SqlType), Diagnostic> {
     const COUNTS: [&str; 2] = ["rowsAffected", "lastInsertId"];
-    match outcome(value.index, endpoint, units, draft).columns {
-        _ if COUNTS.contains(&value.column.as_str()) => Ok(SqlType::BIG_INTEGER),
-        None => Ok(SqlType::Unknown),
-        Some(columns) => columns.get(&value.column).map(|(column, _)| column.ty.clone()).ok_or_else(|| {
-            Diagnostic::error(format!("that step has no column `{}`", value.column))
-                .suggest(&value.column, columns.keys().map(String::as_str).chain(COUNTS))
-        }),
-    }
+    let columns = match outcome(value.index, endpoint, units, draft).columns {
+        _ if COUNTS.contains(&value.column.as_str()) => return Ok((value.clone(), SqlType::BIG_INTEGER)),
+        None => return Ok((value.clone(), SqlType::Unknown)),
+        Some(columns) => columns,
+    };
+    let found = columns
+        .get(&value.column)
+        .or_else(|| columns.values().find(|(column, _)| column.name.eq_ignore_ascii_case(&value.column)));
+    found.map(|(column, _)| (StepValue { column: column.name.clone(), ..*value }, column.ty.clone())).ok_or_else(|| {
+        let names = columns.keys().map(String::as_str).chain(COUNTS);
+        Diagnostic::error(format!("that step has no column `{}`", value.column)).suggest(&value.column, names)
+    })
 }
 
 fn types(columns: &Columns) -> Vec<(String, SqlType, Cast)> {
@@ -210,4 +216,20 @@ fn unknown_names(
         .map(|diagnostic| diagnostic.at(place.span()))
     });
     declared.chain(hidden).collect()
+}
+
+/// Warns of a hidden name that is no column anywhere, which one endpoint alone cannot tell.
+pub fn unknown_everywhere(drafts: &[Draft], endpoints: &[Arc<Endpoint>], catalog: &Catalog) -> Vec<Diagnostic> {
+    let of_tables = catalog.tables().iter().flat_map(|table| &table.columns).map(|column| &column.name);
+    let of_results = endpoints.iter().flat_map(|endpoint| &endpoint.presentation.types).map(|(name, ..)| name);
+    let known: HashSet<String> = of_tables.chain(of_results).map(|name| name.to_ascii_lowercase()).collect();
+    let mut reported = HashSet::new();
+    let unchecked = drafts.iter().flat_map(|draft| draft.hidden.iter().filter(|(.., is_own)| !is_own || !draft.verify));
+    let unknown = unchecked.filter(|(name, ..)| !known.contains(&name.to_ascii_lowercase()) && reported.insert(name));
+    let warning = |(name, place, _): &(String, Place, bool)| {
+        Diagnostic::warning(format!("no table or result has a column `{name}` to hide"))
+            .at(place.span())
+            .suggest(name, known.iter().map(String::as_str))
+    };
+    unknown.map(warning).collect()
 }

@@ -67,7 +67,9 @@ fn span(Failed { variant, error }: &Failed, unit: &Unit, draft: &Draft) -> Span 
         let qualified = tokens.get(index + 2).filter(|name| tokens[index + 1].text == "." && is_subject(name, error));
         qualified.or(tokens.get(index))
     });
-    let token = at_position.or_else(|| subject(&tokens, error)).or(tokens.first());
+    let token = at_position.or_else(|| subject(&tokens, error));
+    // An engine that names no place for a syntax error has run out of input.
+    let token = token.or(if error.kind == DbErrorKind::Syntax { tokens.last() } else { tokens.first() });
     source_span(token.map_or(0..0, Token::range), variant, unit, draft)
 }
 

@@ -18,7 +18,7 @@ use crate::db::{DbError, Inspector};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::endpoint::{Action, CompiledSql, Endpoint, Total, count_statement, page_statement};
 use crate::output::INSERTED_KEY_COLUMN;
-use crate::sql::{Catalog, Statement, Verb};
+use crate::sql::{Catalog, Column, SqlType, Statement, Verb};
 use crate::template::Template;
 
 /// One of an endpoint's templates while it is being checked.
@@ -54,6 +54,7 @@ pub async fn verify(
         all_found.extend(found.into_iter().map(|diagnostic| in_endpoint(diagnostic, &endpoint.name)));
         by_name.insert(&draft.endpoint.name, endpoints.push_mut(Arc::new(endpoint)).clone());
     }
+    all_found.extend(columns::unknown_everywhere(drafts, &endpoints, catalog));
     diagnostics.extend(all_found.without_repeats());
     Ok(endpoints)
 }
@@ -87,6 +88,14 @@ async fn complete(
                     .at(unit.place.span())
                     .help("add `kind: command`"),
             );
+        }
+        let is_count =
+            |columns: &[Column]| matches!(columns, [only] if only.ty.is_number() || only.ty == SqlType::Unknown);
+        if unit.step.is_none()
+            && draft.verify
+            && !unit.trial.prepared.iter().all(|one| is_count(&one.description.columns))
+        {
+            found.push(Diagnostic::error("`count` must select one number").at(unit.place.span()));
         }
         if draft.is_paged && unit.step == endpoint.steps.len().checked_sub(1) {
             found.extend(check_paged(unit, endpoint, preparer).await?);

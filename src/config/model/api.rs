@@ -10,6 +10,7 @@ use super::{JsonType, Step};
 
 with_inherited_settings! {
     /// A named endpoint.
+    #[derive(Default)]
     pub struct Api {
         /// Its name in URLs.
         pub name: String,

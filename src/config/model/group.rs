@@ -7,6 +7,7 @@ use super::{Api, Step};
 
 with_inherited_settings! {
     /// Endpoints that share a part of their URL and their settings.
+    #[derive(Default)]
     pub struct Group {
         /// Its name in URLs.
         pub name: String,

@@ -50,6 +50,12 @@ pub struct Table {
     pub relations: IndexMap<String, Relation>,
     /// Who may do what; the first that fits the caller and the operation applies. Default: reading, for the db's `allow`.
     pub grants: Option<Vec<Grant>>,
+    /// Steps that run in each write's transaction, before the write.
+    #[serde(default)]
+    pub before: Vec<super::Step>,
+    /// Steps that run after it, and can read the written rows as `{steps.write.<column>}`.
+    #[serde(default)]
+    pub after: Vec<super::Step>,
     /// A limit that the table's routes share, in place of the db's.
     pub rate_limit: Option<RateLimit>,
     /// How long a request may take before it is stopped in the database. Default: the db's.

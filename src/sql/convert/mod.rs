@@ -25,6 +25,8 @@ pub fn convert(input: &Input, ty: &SqlType, list_limit: usize) -> Result<Value, 
         (SqlType::Unknown, Input::Json(json)) if !input.is_json_string() => {
             Ok(if input.scalar().is_some() { Value::Untyped(json.to_string()) } else { Value::Json(json.to_string()) })
         }
+        // As text, SQLite would rank it above every number.
+        (SqlType::Unknown, Input::Text(text)) if number::is_canonical(text) => Ok(Value::Untyped(text.to_string())),
         _ => match input.scalar() {
             // PostgreSQL cannot store it, and SQLite's functions stop at it.
             Some(text) if text.contains('\0') => Err("must not contain the character U+0000".into()),

@@ -17,6 +17,12 @@ pub fn float(text: &str) -> Option<f64> {
     (value.is_finite() || NOT_FINITE.contains(&text)).then_some(value)
 }
 
+/// Whether it is a number that reads back as the same text, which `007` and `1.10` do not.
+pub fn is_canonical(text: &str) -> bool {
+    let reads_back = |number: f64| number.is_finite() && text.contains('.') && number.to_string() == text;
+    text.parse::<i64>().is_ok_and(|number| number.to_string() == text) || text.parse().is_ok_and(reads_back)
+}
+
 fn whole_decimal(text: &str) -> Option<i128> {
     let Parts { negative, whole, fraction, exponent } = Parts::of(text)?;
     let fraction = fraction.trim_end_matches('0');

@@ -85,7 +85,14 @@ pub trait Dialect: Sync {
 
     /// SQL to write around a placeholder of type `ty`, as the pieces between which the placeholder stands.
     /// `reported` is the type that the engine gave the bare placeholder.
-    fn wrap_placeholder(&self, ty: &SqlType, usage: &Usage, reported: &SqlType) -> Option<Vec<String>>;
+    fn wrap_placeholder(&self, _ty: &SqlType, _usage: &Usage, _reported: &SqlType) -> Option<Vec<String>> {
+        None
+    }
+
+    /// SQL to write between a value and the `in` of a list of `ty`.
+    fn list_prefix(&self, _ty: &SqlType) -> &'static str {
+        ""
+    }
 
     /// The expression that an insert must return for its generated key to be known, on an engine that does not
     /// report the key by itself.

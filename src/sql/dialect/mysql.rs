@@ -1,7 +1,6 @@
 //! The dialect of MySQL and MariaDB.
 
 use super::{Dialect, Lexis};
-use crate::sql::{Role, SqlType, Usage};
 
 pub struct MySql;
 
@@ -35,11 +34,5 @@ impl Dialect for MySql {
 
     fn quote(&self, name: &str) -> String {
         format!("`{}`", name.replace('`', "``"))
-    }
-
-    /// A decimal travels as text, which arithmetic would turn into a float and a select list would hand back as text.
-    fn wrap_placeholder(&self, ty: &SqlType, usage: &Usage, _reported: &SqlType) -> Option<Vec<String>> {
-        let computed = usage.role == Role::Arithmetic || (usage.role == Role::Other && usage.ty == SqlType::Unknown);
-        (computed && matches!(ty, SqlType::Decimal { .. })).then(|| vec!["cast(".into(), " as decimal(65,30))".into()])
     }
 }

@@ -26,6 +26,10 @@ impl Dialect for Sqlite {
         if negated { "not in ()" } else { "in ()" }
     }
 
+    fn list_prefix(&self, ty: &SqlType) -> &'static str {
+        if ty.is_date() || *ty == SqlType::Time { "collate querygate_time " } else { "" }
+    }
+
     /// Dates are text in many spellings, so they are compared under a collation that reads them all. No index has
     /// that collation, so a plain comparison with the neighbouring days is added for an index to serve.
     fn wrap_placeholder(&self, ty: &SqlType, usage: &Usage, _reported: &SqlType) -> Option<Vec<String>> {

@@ -17,10 +17,12 @@ impl Runner<'_> {
         table: &Table,
         targets: &Read,
         removals: &[Removal],
+        hook_columns: &[ColumnId],
         transaction: &Transaction<'_>,
     ) -> Result<Written, Error> {
         let (first, conditions) = (&removals[0], targets.source.conditions());
         let is_direct = transaction.write.returned.is_none()
+            && hook_columns.is_empty()
             && first.cascades.is_empty()
             && !targets.is_cut()
             && !table.counts_by_returning()
@@ -37,6 +39,7 @@ impl Runner<'_> {
         keys.extend(rows.keys(table.identity.len()));
         let body = transaction.returned(self, table, &keys).await?;
 
+        let for_hooks = self.for_hooks(table, hook_columns, &keys).await?;
         // A marked row is in no source, so a cascade that comes back to a table ends.
         let mut removed = vec![0; removals.len()];
         let conditions = if table.identity_is_unique { &[] } else { conditions };
@@ -58,7 +61,7 @@ impl Runner<'_> {
             }
             check_most(removal.max_affected, removed[index])?;
         }
-        Ok(Written { affected, body, ..Written::default() })
+        Ok(Written { affected, body, for_hooks, ..Written::default() })
     }
 
     async fn remove(&mut self, removal: &Removal, rows: (&[Expr], Among<'_>)) -> Result<u64, Error> {

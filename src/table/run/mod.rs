@@ -1,6 +1,7 @@
 //! Runs plans in a session, and encodes what they give.
 
 mod delete;
+mod hooks;
 mod insert;
 mod list;
 mod page;

@@ -6,6 +6,7 @@ use super::Runner;
 use super::rows::{Keys, Rows};
 use crate::access::{Done, Work};
 use crate::db::Session;
+use crate::endpoint::{Hooks, StepResult};
 use crate::error::Error;
 use crate::output::Shape;
 use crate::sql::{SqlType, Value};
@@ -23,6 +24,7 @@ pub struct Transaction<'a> {
     pub roll_back: bool,
     /// How many rows the last run of an upsert found missing.
     pub missing: AtomicUsize,
+    pub hooks: Option<Hooks<'a>>,
 }
 
 /// How many rows may be written.
@@ -41,6 +43,8 @@ pub struct Written {
     pub body: Option<(Vec<u8>, u64)>,
     /// The key of the one new row.
     pub location: Option<Vec<Value>>,
+    /// What the table's `after` steps read of the rows.
+    pub for_hooks: StepResult,
 }
 
 /// What a change has done so far.
@@ -59,19 +63,29 @@ impl Work for Transaction<'_> {
         let table = &self.api.tables[self.write.table];
         let known: Vec<_> = self.write.known.iter().map(|&id| &*table.columns[id].name).collect();
         let runner = &mut Runner { api: self.api, session, known: &known };
-        // Whatever else belongs in the write's transaction goes before or after this line.
-        let written = self.change(runner, table).await?;
+        let frame = match &self.hooks {
+            Some(hooks) => Some(Box::pin(hooks.before(runner.session)).await?),
+            None => None,
+        };
+        let mut written = self.change(runner, table).await?;
+        if let Some((hooks, frame)) = self.hooks.as_ref().zip(frame) {
+            let rows = std::mem::take(&mut written.for_hooks);
+            Box::pin(hooks.after(frame, &written.counted(rows), runner.session)).await?;
+        }
         Ok(Done { rows_affected: written.affected, output: written, roll_back: self.roll_back })
     }
 }
 
 impl Transaction<'_> {
     async fn change(&self, runner: &mut Runner<'_>, table: &Table) -> Result<Written, Error> {
-        let needs_keys = self.write.returned.is_some();
+        let hook_columns = self.hook_columns(table)?;
+        let needs_keys = self.write.returned.is_some() || !hook_columns.is_empty();
         let (changed, locates) = match &self.write.change {
             Change::Insert(insert) => (runner.insert(table, insert, needs_keys, self).await?, insert.locates),
             Change::Update(update) => (runner.update(table, update, needs_keys, self.expectation).await?, false),
-            Change::Delete(targets, removals) => return runner.delete(table, targets, removals, self).await,
+            Change::Delete(targets, removals) => {
+                return runner.delete(table, targets, removals, &hook_columns, self).await;
+            }
         };
         self.expectation.check(changed.affected)?;
         let body = self.returned(runner, table, &changed.keys).await?;
@@ -82,7 +96,8 @@ impl Transaction<'_> {
             }
             _ => None,
         };
-        Ok(Written { affected: changed.affected, inserted: changed.inserted, body, location })
+        let for_hooks = runner.for_hooks(table, &hook_columns, &changed.keys).await?;
+        Ok(Written { affected: changed.affected, inserted: changed.inserted, body, location, for_hooks })
     }
 
     /// The rows with these identities, as far as the caller may read them.

@@ -114,13 +114,16 @@ impl<'a> Parser<'a> {
     fn is_name_position(&self, range: Range<usize>, source: &str) -> bool {
         let is_glue = |c: char| c == '_' || c == '.';
         let follows = |words: &[&str]| self.previous.is_some_and(|token| words.iter().any(|word| token.is_word(word)));
-        let ends_column = self.following().is_some_and(|token| token.text == "," || token.is_word("from"));
+        let precedes = |texts: &[&str]| {
+            self.following().is_some_and(|token| texts.iter().any(|text| token.text.eq_ignore_ascii_case(text)))
+        };
+        let ends_column = precedes(&[",", "from"]);
         source[..range.start].ends_with(is_glue)
             || source[range.end..].starts_with(is_glue)
             || follows(&NAMING_WORDS)
             || (follows(&["select", "distinct"]) && ends_column)
-            || (follows(&["where", "and", "or", "set"])
-                && self.following().is_some_and(|token| token.text == "=" || token.is_word("like")))
+            || (self.previous.is_some_and(|token| token.text == ",") && precedes(&["from"]))
+            || (follows(&["where", "and", "or", "set"]) && precedes(&["=", "<", ">", "!", "like", "ilike", "is", "in"]))
     }
 
     /// Each computed value is a variable of its own, since each takes the type of its own place.

@@ -96,3 +96,31 @@ fn wrong_calls_are_compile_errors() {
     ];
     project.check().fails_with(&expected);
 }
+
+#[test]
+fn a_value_that_the_caller_did_not_leave_out_never_drops_the_callees_filter() {
+    let db = Database::sqlite();
+    db.add_books();
+    let gateway = db.serve(
+        "
+        - {name: list, sql: 'select id from book where 1 = 1 {#title} and title = {title} {/title}'}
+        - {name: header, steps: [{call: list, with: {title: '{header.X-Title}'}}]}
+        - {name: text, steps: [{call: list, with: {title: 'The {word}'}}]}
+        - {name: own, steps: [{call: list, with: {title: '{word}'}}]}
+        - name: step
+          steps:
+            - {name: none, sql: select title as theTitle from book where id = 99}
+            - {call: list, with: {title: '{steps.none.thetitle}'}}
+        ",
+    );
+    gateway.query("header").refuses("header.X-Title");
+    gateway.query("text").refuses("word");
+    gateway.query("step").error(404);
+    assert_eq!(gateway.query("own").column("id"), json!([1, 2, 3, 4]));
+
+    let embedded = "
+        - {name: store, sql: 'insert into author (name) values ({name})'}
+        - {name: outer, params: {password: {hash: argon2}}, steps: [{call: store, with: {name: 'v1:{password}'}}]}
+    ";
+    db.project(embedded).check().fails_with(&["cannot be part of a larger value"]);
+}

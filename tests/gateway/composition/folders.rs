@@ -65,12 +65,14 @@ fn front_matter_holds_settings_and_metadata() {
         .file("sql/a.sql", "---\nalow: [admin]\n---\nselect 1")
         .file("sql/b.sql", "---\ndatabase_url: postgres://elsewhere\n---\nselect 1")
         .file("sql/c.sql", "---\nformat: underscore\nselect 1")
+        .file("sql/e.sql", "---\nhidden: [title]\n---\nselect 1")
         .file("sql/d.read.sql", "delete from book");
     broken.check().fails_with(&[
         "sql/a.sql:2:1",
         "did you mean `allow`",
         "a group of that db",
         "never closed",
+        "did you mean `hide`",
         "cannot be served on GET",
     ]);
 }

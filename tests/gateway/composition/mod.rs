@@ -9,6 +9,7 @@ mod paging;
 mod prest;
 mod run;
 mod steps;
+mod table_steps;
 mod unions;
 
 use crate::support::*;

@@ -51,11 +51,38 @@ fn what_cannot_be_paged_is_a_compile_error() {
         - {name: a, paginate: true, sql: select id from book limit 3}
         - {name: b, paginate: true, sql: delete from book}
         - {name: c, paginate: {count: select nope from book}, sql: select id from book}
+        - {name: d, paginate: {count: select title from book}, sql: select id from book}
         ",
     );
     project.check().fails_with(&[
         "limit or offset of its own",
         "only a query",
+        "one number",
         &project.place_of("gateway.yaml", "nope"),
     ]);
+}
+
+#[test]
+fn a_shared_definition_yields_to_a_nearer_one() {
+    let db = Database::sqlite();
+    db.add_thousand();
+    let config = "
+        params: {limit: {default: 50, maximum: 500}, least: {default: 0}}
+        dbs:
+          - name: db
+            type: sqlite
+            dsn: ${DSN}
+            groups:
+              - name: g
+                apis:
+                  - name: list
+                    paginate: {default: 1, max: 2}
+                    params: {least: {default: 998}}
+                    sql: select n from thousand where n >= {least} order by n
+        unions: [{name: all, sources: [{name: one, call: db/g/list}]}]
+    ";
+    let gateway = db.project_from(config).serve();
+    assert_eq!(gateway.query("list").column("n"), json!([998]));
+    gateway.query("list?limit=3").refuses("limit");
+    assert_eq!(gateway.get("/union/all").column("n"), json!([998, 999]));
 }

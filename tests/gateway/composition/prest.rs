@@ -24,6 +24,7 @@ on_all_engines! {
             (r#"WHERE id in {{sqlList "id"}} and name <> {{sqlVal "name"}}"#.into(), "id=1&id=2&name=O'Brien", vec![2]),
             (format!("WHERE\n{}", split("'test1,test2,test3'")), "", vec![3, 4]),
             (format!("WHERE {}", split(".names")), "names=O'Brien,gopher", vec![1, 2]),
+            ("WHERE name in ({{range $i, $p := .n}}{{if $i}},{{end}}'{{$p}}'{{end}})".into(), "n=O'Brien&n=test3", vec![1, 4]),
             (r#"{{limitOffset "1" "10"}}"#.into(), "", vec![1, 2, 3, 4]),
             ("ORDER BY id {{limitOffset ._page ._page_size}}".into(), "_page=2&_page_size=3", vec![4]),
             (r#"WHERE name = '{{index .header "X-UserId"}}'"#.into(), "", vec![1]),
@@ -44,7 +45,7 @@ on_all_engines! {
             ids.sort();
             assert_eq!(&ids, expected, "{script}");
         }
-        gateway.get("/_QUERIES/foo/s10?_page=1&_page_size=1;drop").error(400);
+        gateway.get("/_QUERIES/foo/s11?_page=1&_page_size=1;drop").error(400);
         gateway.get("/_QUERIES/foo/s0?field1=a").refuses("field2");
     }
 
@@ -74,6 +75,9 @@ fn what_cannot_be_bound_is_an_error_with_the_fix() {
     let cases = [
         ("select * from {{.table}}", "choices"),
         (r#"select * from names order by "{{.sort}}""#, "choices"),
+        ("select * from names order by id, {{.column}}", "choices"),
+        ("select id, {{.column}} from names", "choices"),
+        (r#"select * from names where "{{.column}}" is null"#, "choices"),
         ("select * from names_{{.year}}", "choices"),
         ("select {{.column}} from names", "sqlVal"),
         ("select * from names where {{.column}} = 'x'", "choices"),

@@ -93,7 +93,7 @@ on_all_engines! {
                   expect: one
                 - name: books
                   sql: select id from book where author_id = {steps.author.id}
-                - sql: select title from book where id in {steps.books.id} order by id
+                - sql: select title from book where id in {steps.books.id} and {steps.books.id} > 0 order by id
             - name: unique
               steps:
                 - {sql: 'select 1 as found from book where title = {title}', expect: none}

@@ -2,6 +2,7 @@
 
 mod commands;
 mod errors;
+mod guards;
 mod input;
 mod limits;
 mod options;
