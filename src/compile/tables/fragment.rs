@@ -126,7 +126,7 @@ impl FragmentDraft {
     fn failure(&self, error: &DbError, trace: &Trace, lacks_values: bool, template: &Template) -> Diagnostic {
         let tokens = || Lexer::new(&self.source, template.engine).filter(|token| !token.is_blank());
         let is_subject = |name: &str| error.subject.as_ref().is_some_and(|subject| subject.eq_ignore_ascii_case(name));
-        let named = tokens().find(|token| token.name().is_some_and(|name| is_subject(&name)));
+        let named = tokens().find(|token| token.name().is_some_and(is_subject));
         let offset = error.position.and_then(|position| trace.source_offset(position));
         let token = named.or_else(|| tokens().find(|token| offset.is_some_and(|offset| token.range().end > offset)));
         let span = token.map_or_else(|| self.place.span(), |token| self.place.text_span(token.range()));

@@ -51,7 +51,11 @@ on_all_engines! {
         assert_eq!(db.column("select label from tag order by id"), ["old", "sea", "new", "b", "put"]);
         std::thread::scope(|scope| {
             for _ in 0..8 {
-                scope.spawn(|| (20..30).for_each(|id| drop(merging.post("tag", json!({"id": id, "label": "x"})).is(json!([{"id": id, "label": "x"}])))));
+                scope.spawn(|| {
+                    for row in (20..30).map(|id| json!({"id": id, "label": "x"})) {
+                        merging.post("tag", row.clone()).is(json!([row]));
+                    }
+                });
             }
         });
     }
