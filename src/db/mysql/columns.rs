@@ -7,6 +7,7 @@ use mysql_async::Column as WireColumn;
 use mysql_async::consts::{ColumnFlags, ColumnType};
 
 use super::clock::Clock;
+use super::decimal::MOST_PLACES;
 use super::decode::Decoder;
 use super::reading;
 use crate::sql::{Column, SqlType, Table};
@@ -99,6 +100,10 @@ fn classify(column: &WireColumn, clock: &Clock) -> Option<(SqlType, Decoder)> {
             (SqlType::Integer { big: false }, Decoder::Plain)
         }
         MYSQL_TYPE_LONGLONG => (SqlType::BIG_INTEGER, Decoder::Plain),
+        // MySQL settles a result's places before it has seen the parameters.
+        MYSQL_TYPE_NEWDECIMAL if column.decimals() >= MOST_PLACES && column.org_table_ref().is_empty() => {
+            (SqlType::DECIMAL, Decoder::PaddedDecimal)
+        }
         MYSQL_TYPE_DECIMAL | MYSQL_TYPE_NEWDECIMAL => {
             (SqlType::Decimal { scale: Some(column.decimals().into()) }, Decoder::Decimal)
         }

@@ -16,6 +16,8 @@ pub enum Decoder {
     Plain,
     Boolean,
     Decimal,
+    /// A computed decimal with as many places as there can be, most of them padding.
+    PaddedDecimal,
     /// With the number of bits.
     Bits(u32),
     BitsAsDigits(u32),
@@ -69,6 +71,10 @@ fn from_bytes(bytes: &[u8], decoder: Decoder) -> Cell<'_> {
         Decoder::Bits(width) => bits(big_endian(bytes), width),
         Decoder::BitsAsDigits(width) => bits(text(bytes).parse().unwrap_or_else(|_| big_endian(bytes)), width),
         Decoder::Decimal => Cell::Decimal(without_zero_fill(text(bytes))),
+        Decoder::PaddedDecimal => Cell::Decimal(match text(bytes) {
+            Cow::Borrowed(digits) if digits.contains('.') => digits.trim_end_matches('0').trim_end_matches('.').into(),
+            digits => digits,
+        }),
         Decoder::Json => match text(bytes) {
             // MariaDB's check can be switched off, and lets some malformed JSON through.
             json if serde_json::from_str::<IgnoredAny>(&json).is_ok() => Cell::Json(json),

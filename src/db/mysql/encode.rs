@@ -4,22 +4,32 @@ use mysql_async::{Params, Value as Wire};
 
 use super::clock::Clock;
 use super::connect::Connection;
+use super::decimal::Parts;
 use crate::db::{DbError, DbErrorKind};
 use crate::sql::{Moment, Value};
 
-const MOST_DIGITS: i64 = 65;
-const MOST_DECIMAL_PLACES: i64 = 30;
 /// Bytes that the protocol adds, rounded up.
 const OVERHEAD_PER_VALUE: u64 = 3;
 const OVERHEAD_PER_STATEMENT: u64 = 16;
 
-pub fn params(values: &[Value], connection: &Connection) -> Result<Params, DbError> {
+/// `split` holds the indexes of the decimals that the SQL takes in parts.
+pub fn params(values: &[Value], split: &[usize], connection: &Connection) -> Result<Params, DbError> {
     if values.is_empty() {
         return Ok(Params::Empty);
     }
     let invalid = |message| DbError::new(DbErrorKind::InvalidValue, message);
-    let encoded =
-        values.iter().map(|value| encode(value, &connection.clock)).collect::<Result<Vec<_>, _>>().map_err(invalid)?;
+    let mut encoded = Vec::with_capacity(values.len() + 2 * split.len());
+    for (index, value) in values.iter().enumerate() {
+        let wire = encode(value, &connection.clock).map_err(invalid)?;
+        match value {
+            Value::Decimal(number) if split.binary_search(&index).is_ok() => {
+                let parts =
+                    Parts::of(number).ok_or_else(|| invalid("a decimal has at most 65 digits and 30 places"))?;
+                encoded.extend([parts.whole.into(), parts.fraction.into(), parts.places.into()]);
+            }
+            _ => encoded.push(wire),
+        }
+    }
     let size: u64 = encoded.iter().map(|value| value.bin_len() + OVERHEAD_PER_VALUE).sum();
     if size + OVERHEAD_PER_STATEMENT > connection.packet_limit {
         return Err(invalid("the values are larger than the server's max_allowed_packet"));
@@ -63,17 +73,4 @@ fn timestamp(moment: &Moment, clock: &Clock) -> Option<Wire> {
         [time.month(), time.day(), time.hour(), time.minute(), time.second()].map(i8::unsigned_abs);
     let micros = time.subsec_nanosecond().unsigned_abs() / 1000;
     Some(Wire::Date(time.year().try_into().ok()?, month, day, hour, minute, second, micros))
-}
-
-/// The decimal places of a decimal that is sent as text, if MySQL's `decimal` can hold all of it.
-pub fn decimal_scale(digits: &str) -> Option<i64> {
-    if digits.parse().ok().and_then(integer).is_some() {
-        return None;
-    }
-    let (mantissa, exponent) = digits.split_once(['e', 'E']).unwrap_or((digits, "0"));
-    let exponent = i64::from(exponent.parse::<i16>().ok()?);
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let whole_digits = (i64::try_from(whole.trim_start_matches(['-', '+', '0']).len()).ok()? + exponent).max(0);
-    let scale = (i64::try_from(fraction.len()).ok()? - exponent).max(0);
-    (scale <= MOST_DECIMAL_PLACES && whole_digits + scale <= MOST_DIGITS).then_some(scale)
 }

@@ -8,8 +8,9 @@ use mysql_async::{Error, Params};
 
 use super::columns::Shape;
 use super::connect::{Connection, Connector, Role};
+use super::decimal::{self, Exact};
 use super::outcome::{KeyWatch, Returned};
-use super::{decode, encode, errors, lexer, outcome, rewrite};
+use super::{decode, encode, errors, lexer, outcome, rewrite, stoppable};
 use crate::db::{DbError, DbErrorKind, Flow, Outcome, RowSink};
 use crate::sql::{Statement, Verb};
 
@@ -37,6 +38,7 @@ pub struct Executor {
 struct Prepared {
     handle: mysql_async::Statement,
     has_returning: bool,
+    needs_transaction: bool,
     /// Of the last result, to be used again while the columns stay the same.
     shape: Option<Shape>,
 }
@@ -53,22 +55,31 @@ impl Executor {
 
     /// Runs SQL that has no result.
     pub async fn run_plain(&mut self, sql: &str, values: Vec<mysql_async::Value>) -> Result<(), Error> {
-        self.prepare(sql).await?;
+        self.prepare(sql, Verb::Other).await?;
         let prepared = self.cache.get(sql).ok_or_else(not_cached)?;
         self.connection.conn.exec_drop(&prepared.handle, values).await
     }
 
+    /// `commits` says that no transaction is open.
     pub async fn run<S: RowSink>(
         &mut self,
         statement: &Statement,
+        commits: bool,
         sink: &mut S,
         progress: &mut Progress,
     ) -> Result<Outcome, DbError> {
-        let sql = rewrite::with_exact_decimals(statement);
+        let Exact { sql, split } = decimal::make_exact(statement);
         let mut may_repeat = true;
         loop {
-            let params = encode::params(&statement.values, &self.connection)?;
-            let result = self.attempt(&sql, statement, params, sink, progress).await;
+            let params = encode::params(&statement.values, &split, &self.connection)?;
+            let needs_transaction = self.prepare(&sql, statement.verb).await? && commits;
+            if needs_transaction {
+                self.connection.conn.query_drop("start transaction").await?;
+            }
+            let mut result = self.attempt(&sql, statement, params, sink, progress).await;
+            if needs_transaction {
+                result = self.end_transaction(result).await;
+            }
             // The statement has not started then; but within a procedure, those before it have.
             let stale = result.as_ref().is_err_and(|error| errors::code(error) == Some(errors::NEEDS_REPREPARE));
             if (stale || sql.len() > LONGEST_CACHED_SQL)
@@ -85,6 +96,16 @@ impl Executor {
         }
     }
 
+    async fn end_transaction(&mut self, result: Result<Option<Outcome>, Error>) -> Result<Option<Outcome>, Error> {
+        let conn = &mut self.connection.conn;
+        match result {
+            Ok(Some(_)) => conn.query_drop("commit").await?,
+            Err(_) if !conn.is_disconnected() => conn.query_drop("rollback").await?,
+            _ => {}
+        }
+        result
+    }
+
     /// Gives `None` if the sink gave up, which leaves the statement running.
     async fn attempt<S: RowSink>(
         &mut self,
@@ -94,8 +115,7 @@ impl Executor {
         sink: &mut S,
         progress: &mut Progress,
     ) -> Result<Option<Outcome>, Error> {
-        self.prepare(sql).await?;
-        let Prepared { handle, has_returning, shape } = self.cache.get_mut(sql).ok_or_else(not_cached)?;
+        let Prepared { handle, has_returning, shape, .. } = self.cache.get_mut(sql).ok_or_else(not_cached)?;
         let Connection { conn, clock, mariadb, .. } = &mut self.connection;
         let verb = statement.verb;
         let mut watch = None;
@@ -148,10 +168,10 @@ impl Executor {
         }))
     }
 
-    /// Makes sure that the cache holds `sql`.
-    async fn prepare(&mut self, sql: &str) -> Result<(), Error> {
-        if self.cache.peek(sql).is_some() {
-            return Ok(());
+    /// Makes sure that the cache holds `sql`, and tells whether it [needs a transaction](stoppable).
+    async fn prepare(&mut self, sql: &str, verb: Verb) -> Result<bool, Error> {
+        if let Some(prepared) = self.cache.peek(sql) {
+            return Ok(prepared.needs_transaction);
         }
         self.shrink_cache(CACHED_STATEMENTS - 1).await?;
         let guarded = rewrite::guard_colons(sql);
@@ -163,8 +183,9 @@ impl Executor {
             prepared => prepared?,
         };
         let has_returning = self.connection.mariadb && lexer::words(sql).any(|(_, word)| lexer::is(word, "returning"));
-        self.cache.insert(sql.to_owned(), Prepared { handle, has_returning, shape: None });
-        Ok(())
+        let needs_transaction = self.role == Role::Writer && stoppable::needs_transaction(sql, verb);
+        self.cache.insert(sql.to_owned(), Prepared { handle, has_returning, needs_transaction, shape: None });
+        Ok(needs_transaction)
     }
 
     async fn shrink_cache(&mut self, size: usize) -> Result<(), Error> {

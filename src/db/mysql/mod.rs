@@ -4,6 +4,7 @@ mod catalog;
 mod clock;
 mod columns;
 mod connect;
+mod decimal;
 mod declared;
 mod decode;
 mod dsn;
@@ -20,6 +21,7 @@ mod reading;
 mod rewrite;
 mod script;
 mod session;
+mod stoppable;
 mod tls;
 
 use std::sync::Arc;

@@ -2,9 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::encode::decimal_scale;
-use super::lexer::{self, Kind, Token};
-use crate::sql::{Statement, Value, Verb};
+use super::lexer::{self, Kind};
 
 pub struct Guarded<'a> {
     pub sql: Cow<'a, str>,
@@ -45,33 +43,6 @@ pub fn guard_colons(sql: &str) -> Guarded<'_> {
         previous = token.text;
     }
     Guarded { sql: guarded.into(), added }
-}
-
-/// The driver can send a decimal only as text, and the server calculates with text in floating point.
-/// A cast makes it a decimal again; all that the SQL takes from the value is its number of decimal places.
-pub fn with_exact_decimals(statement: &Statement) -> Cow<'_, str> {
-    let scale = |value: &Value| match value {
-        Value::Decimal(digits) => decimal_scale(digits),
-        _ => None,
-    };
-    if !statement.values.iter().any(|value| scale(value).is_some()) {
-        return statement.sql.as_str().into();
-    }
-    let only_stores = matches!(statement.verb, Verb::Insert | Verb::Upsert | Verb::Call);
-    let tokens: Vec<Token> = lexer::tokens(&statement.sql).filter(|token| !token.is_blank()).collect();
-    let is_operator = |index: usize| tokens.get(index).is_some_and(|token| "+-*/%".contains(token.text));
-    let placeholders = tokens.iter().enumerate().filter(|(_, token)| token.text == "?");
-    let (mut sql, mut copied) = (String::new(), 0);
-    for ((index, token), value) in placeholders.zip(&statement.values) {
-        // Storing text in a decimal column is exact, and bulk inserts should keep one SQL text.
-        let is_stored = only_stores && !is_operator(index.wrapping_sub(1)) && !is_operator(index + 1);
-        if let Some(scale) = scale(value).filter(|_| !is_stored) {
-            sql += &statement.sql[copied..token.start];
-            sql += &format!(" cast(? as decimal(65,{scale}))");
-            copied = token.start + 1;
-        }
-    }
-    (sql + &statement.sql[copied..]).into()
 }
 
 #[cfg(test)]

@@ -115,7 +115,7 @@ impl Session for MySqlSession {
             let replaceable = std::mem::take(&mut self.replaceable);
             let mut progress = Progress::NotSent;
             lease.state = State::Running;
-            let result = lease.executor()?.run(&statement, &mut sink, &mut progress).await;
+            let result = lease.executor()?.run(&statement, !self.in_transaction, &mut sink, &mut progress).await;
             let repeatable = progress == Progress::NotSent || (self.read_only && progress == Progress::Sent);
             match result {
                 Err(error) if error.kind == DbErrorKind::Unreachable && replaceable && repeatable => {

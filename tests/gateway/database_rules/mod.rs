@@ -2,8 +2,10 @@
 
 mod audit;
 mod audit_routes;
+mod audit_writes;
 mod console;
 mod deadlocks;
+mod decimals;
 mod pgbouncer;
 mod replicas;
 mod session;

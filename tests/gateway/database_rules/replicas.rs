@@ -61,6 +61,26 @@ fn mysql_falls_back_and_recovers() {
 }
 
 #[test]
+fn consistency_primary_keeps_a_query_and_its_callers_off_the_replicas() {
+    for new in [Database::postgres, Database::mysql] {
+        let (primary, replica) = (new(), new());
+        primary.exec("create table place (name text); insert into place values ('primary')");
+        replica.exec("create table place (name text); insert into place values ('replica')");
+        let apis = "
+            - {name: any, sql: select name from place}
+            - {name: fresh, consistency: primary, sql: select name from place}
+            - {name: callsFresh, steps: [{sql: select 1 as n}, {call: g/fresh}]}
+            - {name: freshCallsAny, consistency: primary, steps: [{sql: select 1 as n}, {call: g/any}]}
+        ";
+        let gateway = primary.project_with(&format!("replicas: ['{}']", replica.dsn()), apis).serve();
+        assert_eq!(gateway.query("any").column("name"), json!(["replica"]));
+        for api in ["fresh", "callsFresh", "freshCallsAny"] {
+            assert_eq!(gateway.query(api).column("name"), json!(["primary"]), "{api}");
+        }
+    }
+}
+
+#[test]
 fn a_replica_reads_types_as_its_primary_does() {
     let db = Database::mysql();
     db.exec(r#"create table doc (body json); insert into doc values ('{"a": 1}')"#);

@@ -117,7 +117,7 @@ fn nothing_outlives_its_request(db: Database) {
             endless.assert_stops(&gateway);
         }
     });
-    assert_eq!(db.column("select who from seen where who <> 'hung'"), ["POST é"]);
+    assert_eq!(db.column("select who from seen"), ["POST é"]);
 }
 
 #[test]
