@@ -19,7 +19,7 @@ pub struct DbError {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DbErrorKind {
-    /// The server does not answer, or the connection broke. It may come back.
+    /// The server does not answer, the connection broke, or the file cannot be written. It may come back.
     Unreachable,
     /// Waiting will not help: a bad DSN, a refused password or certificate, an unknown database, a missing file.
     Misconfigured,

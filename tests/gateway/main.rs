@@ -12,6 +12,7 @@ mod connections;
 mod database_rules;
 mod deployment;
 mod endpoints;
+mod faults;
 mod harness;
 mod inference;
 mod manual;

@@ -84,6 +84,7 @@ fn classify(code: ffi::Error, message: String) -> DbError {
         ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked => (DbErrorKind::Busy, None),
         ErrorCode::OperationInterrupted => (DbErrorKind::Timeout, None),
         ErrorCode::ReadOnly => (DbErrorKind::ReadOnly, None),
+        ErrorCode::DiskFull | ErrorCode::SystemIoFailure => (DbErrorKind::Unreachable, None),
         ErrorCode::NotADatabase => (DbErrorKind::Misconfigured, None),
         ErrorCode::AuthorizationForStatementDenied => return DbError::new(DbErrorKind::Denied, authorizer::REFUSAL),
         _ => classify_message(&message),

@@ -35,10 +35,11 @@ pub use fixtures::{Endless, chinook, numbers_as_floats};
 pub use gateway::Gateway;
 pub use http::Response;
 pub use project::{Project, reindent};
-pub use proxy::Proxy;
+pub use proxy::{Loss, Proxy};
 pub use scratch::Process;
 pub use serde_json::{Value, json};
 pub use servers::Running;
+pub use usage::processor_time;
 pub use wait::eventually;
 
 /// Turns each `fn name(db: Database)` into the tests `name::sqlite`, `name::postgres` and `name::mysql`.

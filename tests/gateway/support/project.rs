@@ -12,6 +12,8 @@ use super::gateway::Gateway;
 use super::scratch::{self, Process};
 use super::wait::poll;
 
+const BINARY: &str = env!("CARGO_BIN_EXE_querygate");
+
 /// Clones share the folder.
 #[derive(Clone)]
 pub struct Project {
@@ -87,8 +89,20 @@ impl Project {
         Gateway::once_ready(self.clone(), self.spawn(arguments))
     }
 
-    fn spawn(&self, arguments: &[&str]) -> Process {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_querygate"));
+    /// Like `serve`, from a shell that has first run `script`.
+    #[track_caller]
+    pub fn serve_after(&self, script: &str) -> Gateway {
+        let script = format!("{script}; exec \"$0\" serve --port 0");
+        Gateway::once_ready(self.clone(), self.launch("/bin/sh", &["-c", &script, BINARY]))
+    }
+
+    /// Starts `querygate` with these arguments. It is killed on drop.
+    pub fn spawn(&self, arguments: &[&str]) -> Process {
+        self.launch(BINARY, arguments)
+    }
+
+    fn launch(&self, program: &str, arguments: &[&str]) -> Process {
+        let mut command = Command::new(program);
         command.args(arguments).current_dir(self.folder.path()).env_clear().envs(self.environment.iter().cloned());
         Process::spawn(&mut command, "KILL")
     }

@@ -14,8 +14,7 @@ impl Gateway {
 
     /// The processor time that it has used, in hundredths of a second.
     pub fn processor_time(&self) -> u64 {
-        let stat = fs::read_to_string(format!("/proc/{}/stat", self.pid())).unwrap();
-        after_name(&stat).split(' ').skip(11).take(2).map(|ticks| ticks.parse::<u64>().unwrap()).sum()
+        processor_time(self.pid())
     }
 
     /// Whether none of its threads is running or waiting for a processor.
@@ -24,6 +23,12 @@ impl Gateway {
         let mut stats = threads.filter_map(|thread| fs::read_to_string(thread.path().join("stat")).ok());
         stats.all(|stat| !after_name(&stat).starts_with('R'))
     }
+}
+
+/// The processor time that a process has used, in hundredths of a second.
+pub fn processor_time(pid: u32) -> u64 {
+    let stat = fs::read_to_string(format!("/proc/{pid}/stat")).unwrap();
+    after_name(&stat).split(' ').skip(11).take(2).map(|ticks| ticks.parse::<u64>().unwrap()).sum()
 }
 
 fn after_name(stat: &str) -> &str {

@@ -15,7 +15,7 @@ use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode
 use super::connection::Connection;
 use super::database::Engine;
 use super::scratch::Process;
-use super::wait::poll;
+use super::wait::{eventually, poll};
 
 const USER: &str = "tester";
 const PASSWORD: &str = "s3cretTestPassword";
@@ -52,12 +52,19 @@ impl Server {
 pub struct Running {
     pub server: Server,
     process: Option<Process>,
+    /// What starts a private server, and the signal that ends it at once.
+    launch: Option<(Command, &'static str)>,
 }
 
 impl Running {
     /// A PostgreSQL server for one test, small enough to copy.
     pub fn postgres() -> Self {
         postgres::start().unwrap_or_else(|cause| panic!("{cause}"))
+    }
+
+    /// A MariaDB server for one test.
+    pub fn mariadb() -> Self {
+        mariadb::start().unwrap_or_else(|cause| panic!("{cause}"))
     }
 
     /// A streaming replica of a PostgreSQL server.
@@ -72,7 +79,26 @@ impl Running {
 
     /// Whether it is thrown away when the tests end.
     pub fn is_private(&self) -> bool {
-        self.process.is_some()
+        self.launch.is_some()
+    }
+
+    /// Ends it with no chance to save anything.
+    pub fn crash(&mut self) {
+        drop(self.process.take().expect("a private server that is running"));
+    }
+
+    /// Starts it again on its port and its files.
+    pub fn restart(&mut self) {
+        let (command, stop_signal) = self.launch.as_mut().expect("a private server");
+        let mut process = Process::spawn(command, stop_signal);
+        // Another test's connection may hold the port for a while.
+        eventually(|| {
+            if process.status().is_some() {
+                process = Process::spawn(command, stop_signal);
+            }
+            self.server.administer().is_ok()
+        });
+        self.process = Some(process);
     }
 }
 
@@ -104,7 +130,7 @@ fn existing(engine: Engine, variable: &str, default_port: u16) -> Option<Result<
         password: decode(url.password().unwrap_or_default()),
     };
     Some(match server.administer() {
-        Ok(_) => Ok(Running { server, process: None }),
+        Ok(_) => Ok(Running { server, process: None, launch: None }),
         Err(cause) => Err(format!("cannot connect to the server that {variable} names: {cause}")),
     })
 }
@@ -133,11 +159,12 @@ fn listen(engine: Engine, stop_signal: &'static str, command: impl Fn(u16) -> Co
     for _ in 0..3 {
         let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
         let server = Server { engine, host: "127.0.0.1".into(), port, user: USER.into(), password: PASSWORD.into() };
-        let mut process = Process::spawn(&mut command(port), stop_signal);
+        let mut command = command(port);
+        let mut process = Process::spawn(&mut command, stop_signal);
         let ready =
             poll(|| if process.status().is_some() { Some(false) } else { server.administer().ok().map(|_| true) });
         if ready == Some(true) {
-            return Ok(Running { server, process: Some(process) });
+            return Ok(Running { server, process: Some(process), launch: Some((command, stop_signal)) });
         }
         log = process.stderr();
     }
