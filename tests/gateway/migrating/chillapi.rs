@@ -84,6 +84,33 @@ fn tables_have_excluded_fields_timestamps_validators_and_soft_deletes() {
 }
 
 #[test]
+fn steps_run_before_and_after_a_write() {
+    let db = Database::postgres();
+    add_ferries(&db);
+    db.exec("create table history (ferry_id integer, method text)");
+    let config = "
+        dbs:
+          - name: db
+            dsn: ${DSN}
+            tables:
+              - name: ferry
+                grants: [{to: public, can: [read, update]}]
+                before:
+                  - sql: select 1 from port where name = {header.X-Port}
+                    expect: one
+                    else: {status: 403, message: No such port}
+                after:
+                  - sql: insert into history values ({steps.write.id}, {request.method})
+    ";
+    let gateway = db.project_from(config).serve();
+    let refit = |port, path| Client::of(&gateway).with(("X-Port", port)).send("PATCH", path, json!({"seats": 1}));
+    refit("Nowhere", "/api/db/ferry/1").has_status(403).mentions("No such port");
+    refit("Oban", "/api/db/ferry/2").has_status(204);
+    assert_eq!(db.column("select id from ferry where seats = 1"), ["2"]);
+    assert_eq!(db.value("select ferry_id || ' ' || method from history"), "2 PATCH");
+}
+
+#[test]
 fn sql_and_template_endpoints_keep_their_urls_and_placeholders() {
     let db = Database::postgres();
     add_ferries(&db);

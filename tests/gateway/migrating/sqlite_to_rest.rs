@@ -40,6 +40,7 @@ fn rows_are_read_by_range_order_and_filter() {
     assert_eq!(client.ids("/api/db/ferry?id=neq.3&name=ilike.p*&port_id=not.is.null"), [4]);
     assert_eq!(client.ids("/api/db/ferry?port_id=is.null"), [5]);
     client.get("/api/db/ferry?order=seat").has_status(400).mentions("seats");
+    assert_eq!(client.with(("order", "id desc")).ids("/api/db/port"), [1, 2, 3]);
 
     let cut = client.get("/api/db/ferry");
     assert_eq!((ids(&cut).len(), cut.header("Content-Range")), (4, Some("0-3/*")));
