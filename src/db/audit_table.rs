@@ -1,9 +1,13 @@
 //! The table `querygate_audit` on each engine. Records outlive releases: a column may be added if it can be null, and
 //! none is ever renamed, retyped or removed.
 
+use std::sync::Arc;
+use std::time::Duration;
+
 use jiff::Timestamp;
 
-use crate::sql::{Engine, Statement, Value, Verb};
+use super::{Database, Flow, RowSink};
+use crate::sql::{Cell, Column, Engine, Statement, Value, Verb};
 
 pub const NAME: &str = "querygate_audit";
 
@@ -79,4 +83,30 @@ pub fn time(engine: Engine, time: Timestamp) -> Value {
 /// Whether DDL or a procedure can commit the transaction that it runs in.
 pub fn may_commit_early(engine: Engine) -> bool {
     engine == Engine::MySql
+}
+
+/// Whether a rollback is known to undo every write, which a MyISAM or Aria table would prevent.
+pub async fn rolls_back_fully(database: &Database) -> bool {
+    const PATIENCE: Duration = Duration::from_secs(10);
+    const LASTING: &str = "select 1 from information_schema.tables t join information_schema.engines e using (engine) \
+        where t.table_schema = database() and e.transactions <> 'YES' limit 1";
+    database.settings.engine != Engine::MySql
+        || matches!(tokio::time::timeout(PATIENCE, database.ask(LASTING, HasRows(false))).await, Ok(Ok(HasRows(false))))
+}
+
+struct HasRows(bool);
+
+impl RowSink for HasRows {
+    fn begin(&mut self, _: &Arc<[Column]>) {}
+
+    fn cell(&mut self, _: usize, _: Cell<'_>) {}
+
+    fn end_row(&mut self) -> Flow {
+        self.0 = true;
+        Flow::Continue
+    }
+
+    async fn flush(&mut self) -> bool {
+        true
+    }
 }

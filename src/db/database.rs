@@ -11,7 +11,7 @@ use super::replicas::Replicas;
 use super::session::Link;
 use super::sqlite::Sqlite;
 use super::{
-    Access, AppliedMigration, DbError, DbSettings, Description, Migration, PoolStatus, ServerFacts, Session,
+    Access, AppliedMigration, DbError, DbSettings, Description, Migration, PoolStatus, RowSink, ServerFacts, Session,
     SessionPlan,
 };
 use crate::sql::{Catalog, Engine, Statement, Verb};
@@ -47,9 +47,14 @@ impl Pools {
     pub async fn ping(&self) -> Result<(), DbError> {
         // SQLite looks at its file only for a statement that needs it.
         let sql = if matches!(self, Self::Sqlite(_)) { "select 1 from sqlite_schema limit 1" } else { "select 1" };
+        self.ask(sql, ()).await
+    }
+
+    /// Runs a query on the connection that requests never use.
+    async fn ask<S: RowSink>(&self, sql: &str, sink: S) -> Result<S, DbError> {
         let mut link = dispatch!(self, Pools(pools) => Link(pools.probe().await?));
-        let answer = link.run(Statement { sql: sql.to_owned(), values: Vec::new(), verb: Verb::Select }, ()).await;
-        Session::new(link, false, None).finish(answer.map(drop)).await
+        let answer = link.run(Statement { sql: sql.to_owned(), values: Vec::new(), verb: Verb::Select }, sink).await;
+        Session::new(link, false, None).finish(answer.map(|(sink, _)| sink)).await
     }
 
     async fn applied_migrations(&self) -> Result<Vec<AppliedMigration>, DbError> {
@@ -89,6 +94,10 @@ impl Database {
     /// The caller bounds the wait.
     pub async fn ping(&self) -> Result<(), DbError> {
         self.pools.ping().await
+    }
+
+    pub(super) async fn ask<S: RowSink>(&self, sql: &str, sink: S) -> Result<S, DbError> {
+        self.pools.ask(sql, sink).await
     }
 
     /// How each replica answers, in the config's order. One that fails takes no reads until it is back.

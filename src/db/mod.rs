@@ -19,6 +19,6 @@ pub use backend::{
     Access, AppliedMigration, DbSettings, Description, Flow, Migration, Outcome, PoolStatus, RowSink, ServerFacts,
     SessionPlan,
 };
-pub use database::{Database, Inspector, Migrator, engine_of_dsn};
+pub use database::{Database, Inspector, engine_of_dsn};
 pub use error::{DbError, DbErrorKind};
 pub use session::Session;

@@ -103,6 +103,8 @@ fn server_kind(error: &ServerError) -> DbErrorKind {
         4031 if error.message.contains("inactivity") => Unreachable,
         1153 | 1264 | 1265 | 1292 | 1300 | 1301 | 1365..=1367 | 1390 | 1406 | 1411 | 1416 | 1690 => InvalidValue,
         1139 | 3140..=3146 | 3156..=3158 | 3685..=3697 | 3854 => InvalidValue,
+        // Text that a column's character set cannot hold.
+        1267 | 1270 | 1271 | 3988 => InvalidValue,
         1020 | 1213 => Deadlock,
         1205 | 3572 | TOO_MANY_STATEMENTS => Busy,
         1317 | 1969 | 3024 => Timeout,

@@ -31,6 +31,8 @@ pub enum Progress {
 pub struct Executor {
     pub connection: Connection,
     pub connector: Arc<Connector>,
+    /// A statement has left something on the connection that the next request must not meet.
+    pub is_marked: bool,
     role: Role,
     cache: LruCache<String, Prepared>,
 }
@@ -46,7 +48,7 @@ struct Prepared {
 impl Executor {
     pub async fn connect(connector: Arc<Connector>, role: Role) -> Result<Self, DbError> {
         let connection = connector.connect(role).await?;
-        Ok(Self { connection, connector, role, cache: LruCache::new(CACHED_STATEMENTS) })
+        Ok(Self { connection, connector, is_marked: false, role, cache: LruCache::new(CACHED_STATEMENTS) })
     }
 
     pub async fn successor(&self) -> Result<Self, DbError> {
@@ -182,6 +184,8 @@ impl Executor {
             }
             prepared => prepared?,
         };
+        // A marked connection ends with its request, so a statement from the cache needs no second look.
+        self.is_marked |= marks_connection(sql, verb);
         let has_returning = self.connection.mariadb && lexer::words(sql).any(|(_, word)| lexer::is(word, "returning"));
         let needs_transaction = self.role == Role::Writer && stoppable::needs_transaction(sql, verb);
         self.cache.insert(sql.to_owned(), Prepared { handle, has_returning, needs_transaction, shape: None });
@@ -196,6 +200,14 @@ impl Executor {
         }
         Ok(())
     }
+}
+
+/// Whether it may set a user variable or take a named lock.
+fn marks_connection(sql: &str, verb: Verb) -> bool {
+    let tokens: Vec<_> = lexer::tokens(sql).filter(|token| !token.is_blank()).map(|token| token.text).collect();
+    let has_pair = |first, second| tokens.windows(2).any(|pair| lexer::is(pair[0], first) && pair[1] == second);
+    let assigns = verb == Verb::Call || has_pair(":", "=") || has_pair("into", "@");
+    (assigns && tokens.contains(&"@")) || has_pair("get_lock", "(")
 }
 
 fn not_cached() -> Error {

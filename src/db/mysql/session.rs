@@ -127,6 +127,7 @@ impl Session for MySqlSession {
             }
         };
 
+        self.disposable |= lease.executor()?.is_marked;
         // A procedure may open a transaction of its own, or switch autocommit off.
         match (&result, lease.executor()?.connection.conn.last_ok_packet()) {
             (Ok(_), Some(packet)) => {

@@ -10,6 +10,7 @@ mod dsn;
 mod encode;
 mod errors;
 mod inspector;
+mod marks;
 mod migrator;
 mod pool;
 mod pooler;

@@ -10,10 +10,10 @@ use super::pool::{Lease, Pool};
 use super::pooler::{self, Lookups};
 use super::prepare::{Prepared, Preparer};
 use super::rows::{Delivery, Stop, misfit_error};
-use super::{context, encode, errors};
+use super::{context, encode, errors, marks};
 use crate::db::backend::Session;
 use crate::db::{Access, DbError, DbErrorKind, Outcome, RowSink, SessionPlan};
-use crate::sql::{Engine, Lexer, Statement, Verb};
+use crate::sql::{Statement, Verb};
 
 /// Each savepoint that writes is a subtransaction, and past 64 in one transaction the whole server slows down.
 const MAX_SAVEPOINTS: usize = 32;
@@ -88,10 +88,11 @@ impl PostgresSession {
         sink: &mut S,
     ) -> Result<u64, Failure> {
         let sql = statement.sql.as_str();
-        lease.reusable &= !self.disposable && !may_mark_connection(statement);
         lease.busy = true;
         let cached = lease.pooled().statements.get(sql);
         let was_cached = cached.is_some();
+        // A marked connection ends with its request, so a statement from the cache needs no second look.
+        lease.reusable &= !self.disposable && (was_cached || !marks::may_mark_connection(statement));
         let prepared = match cached {
             Some(prepared) => prepared,
             None => {
@@ -232,13 +233,6 @@ impl PostgresSession {
         }
         Ok(lease)
     }
-}
-
-/// As `set` and `create temp table` do.
-fn may_mark_connection(statement: &Statement) -> bool {
-    const HARMLESS: [&str; 5] = ["merge", "with", "truncate", "refresh", "notify"];
-    let first = || Lexer::new(&statement.sql, Engine::Postgres).find(|token| !token.is_blank());
-    statement.verb == Verb::Other && !first().is_some_and(|first| HARMLESS.iter().any(|word| first.is_word(word)))
 }
 
 fn forget(lease: &mut Lease, sql: &str) {

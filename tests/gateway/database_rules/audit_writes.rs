@@ -52,3 +52,23 @@ on_all_engines! {
         assert_eq!(records(&db), expected);
     }
 }
+
+#[test]
+fn a_count_that_is_not_known_is_null() {
+    let db = Database::mysql();
+    db.exec("create table lasting (n integer primary key) engine = MyISAM; insert into lasting values (3)");
+    let gateway = db.project_with("audit: true", "- {name: add, sql: 'insert into lasting values (1), (3)'}").serve();
+    gateway.command("add", json!({})).error(409);
+    assert_eq!(db.value("select count(*) from lasting"), "2");
+    eventually(|| records(&db) == ["insert failed ?"]);
+
+    let db = Database::postgres();
+    db.exec(NOTES);
+    let apis = "
+        - name: add
+          kind: command
+          sql: with added as (insert into note default values returning id) select id from added
+    ";
+    db.project_with("audit: true", apis).serve().command("add", json!({})).result();
+    assert_eq!(records(&db), ["select committed ?"]);
+}

@@ -113,7 +113,7 @@ fn a_select_that_writes_is_recorded() {
     let gateway = console(&db, "console: write\naudit: true");
     let gone = Bearer::admin(&gateway).sql("with gone as (delete from book returning id) select count(*) from gone");
     assert_eq!(gone.column("count"), json!([4]));
-    assert_eq!(records(&db), ["select committed 0"]);
+    assert_eq!(records(&db), ["select committed ?"]);
 }
 
 #[test]

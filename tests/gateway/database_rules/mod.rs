@@ -6,6 +6,7 @@ mod audit_writes;
 mod console;
 mod deadlocks;
 mod decimals;
+mod marks;
 mod pgbouncer;
 mod replicas;
 mod session;

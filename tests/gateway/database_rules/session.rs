@@ -174,3 +174,22 @@ fn mistakes_in_the_rules_are_found_without_a_database() {
         project.run(&["check", "--offline"]).fails_with(&[message, "gateway.yaml:1:"]);
     }
 }
+
+#[test]
+fn a_noinherit_user_needs_only_usage_on_the_schema() {
+    let db = Database::postgres();
+    let (login, member) = (role(&db, "login"), role(&db, "member"));
+    let mut server = db.server().clone();
+    db.exec(&format!(
+        "alter role {login} login noinherit password 'secret'; grant {member} to {login};
+         create schema api; create table api.note as select 1 as n;
+         grant usage on schema api to {member}; grant select on api.note to {member}"
+    ));
+    (server.user, server.password) = (login.clone(), "secret".into());
+    let project =
+        db.project_with(&format!("session: {{role: {member}}}"), "- {name: all, sql: select n from api.note}");
+    let project = project.env("DSN", server.url(&db.name));
+    project.check().fails_with(&["permission denied for schema api"]);
+    db.exec(&format!("grant usage on schema api to {login}"));
+    assert_eq!(project.serve().query("all").column("n"), json!([1]));
+}

@@ -224,3 +224,20 @@ fn colons_in_strings_and_comments_are_left_alone() {
     );
     assert_eq!(gateway.query("colons?v=x").result(), json!([{"n": 2, "s": "*/:b", "t": ":c", "v": "x"}]));
 }
+
+#[test]
+fn text_that_a_column_cannot_hold_is_a_400_in_a_comparison_too() {
+    let db = Database::mysql();
+    db.exec("create table word (body varchar(9) character set utf8mb3); insert into word values ('a')");
+    let gateway = db.serve(
+        "
+        - {name: equal, sql: 'select body from word where body = {v}'}
+        - {name: between, sql: 'select body from word where body between {v} and {v}'}
+        - {name: among, sql: 'select body from word where body in ({v}, {v}, {v})'}
+        ",
+    );
+    for api in ["equal", "between", "among"] {
+        assert_eq!(gateway.query_with(api, json!({"v": "a"})).column("body"), json!(["a"]));
+        gateway.query_with(api, json!({"v": "😀"})).error(400);
+    }
+}

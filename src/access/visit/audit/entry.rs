@@ -53,8 +53,10 @@ impl Outcome {
     }
 
     /// `rows_affected`, `outcome` and `error_code`. The count is unknown unless the write committed or was `undone`.
-    fn values(self, undone: bool) -> [Value; 3] {
+    fn values(self, operation: &str, undone: bool) -> [Value; 3] {
         let rows = match self {
+            // No engine counts what a function or a writing CTE changes, nor PostgreSQL what a procedure does.
+            Self::Committed(0) if matches!(operation, "select" | "call") => Value::Null,
             Self::Committed(rows) => Value::Integer(rows.into()),
             Self::Started => Value::Null,
             _ if undone => Value::Integer(0),
@@ -180,12 +182,12 @@ impl Entry {
             text(&self.route),
             text(self.operation),
         ];
-        values.extend(outcome.values(true));
+        values.extend(outcome.values(self.operation, self.log.rolls_back_fully));
         Statement { sql: self.log.insert_sql.clone(), values, verb: Verb::Insert }
     }
 
     fn settle(&self, outcome: Outcome) -> Statement {
-        let values = outcome.values(false).into_iter().chain([text(&self.id)]).collect();
+        let values = outcome.values(self.operation, false).into_iter().chain([text(&self.id)]).collect();
         Statement { sql: self.log.settle_sql.clone(), values, verb: Verb::Update }
     }
 }

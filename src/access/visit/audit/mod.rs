@@ -28,6 +28,7 @@ pub struct AuditLog {
     settle_sql: String,
     backlog: Arc<Semaphore>,
     search_timeout: Duration,
+    rolls_back_fully: bool,
 }
 
 impl AuditLog {
@@ -66,7 +67,15 @@ impl AuditLog {
              where id = {id} and outcome = 'started'"
         );
         let backlog = Arc::new(Semaphore::new(BACKLOG));
-        Ok(Self { database: database.clone(), table, insert_sql, settle_sql, backlog, search_timeout: rules.timeout })
+        Ok(Self {
+            database: database.clone(),
+            table,
+            insert_sql,
+            settle_sql,
+            backlog,
+            search_timeout: rules.timeout,
+            rolls_back_fully: audit_table::rolls_back_fully(database).await,
+        })
     }
 
     fn engine(&self) -> Engine {
