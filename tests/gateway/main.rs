@@ -26,5 +26,6 @@ mod service;
 mod sqlite;
 mod sqlmidway;
 mod streaming;
+mod table_protocol;
 mod tables;
 mod timeouts;
