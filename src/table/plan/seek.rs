@@ -108,7 +108,7 @@ impl Read {
         let term = |(sort, value): (&Sort, _)| Term { sort: *sort, expr: &self.columns[sort.column].expr, value };
         let mut terms: Vec<_> = self.order.iter().zip(values).map(term).collect();
         let splits = |sort: &&Sort| {
-            let is_foreign_order = !phrases.orders_nulls() && sort.nulls_first == sort.descending;
+            let is_foreign_order = !phrases.index_orders_nulls(sort.nulls_first == sort.descending);
             may_split && self.seekable && sort.nullable && (cursor.is_some() || is_foreign_order)
         };
         let Some(first) = self.order.first().filter(splits) else {

@@ -119,6 +119,11 @@ pub trait Phrases: Sync {
         true
     }
 
+    /// Whether a plain index gives an order in which null sorts highest, or else one in which it sorts lowest.
+    fn index_orders_nulls(&self, _highest: bool) -> bool {
+        true
+    }
+
     /// Whether an index serves `(a, b) > (?, ?)`.
     fn seeks_by_row(&self) -> bool {
         true

@@ -67,6 +67,10 @@ impl Phrases for MySql {
             .then_some("hex(weight_string(case when {0} = rtrim({0}) then rtrim({0}) else {0} end))")
     }
 
+    fn index_orders_nulls(&self, highest: bool) -> bool {
+        !highest
+    }
+
     fn orders_nulls(&self) -> bool {
         false
     }

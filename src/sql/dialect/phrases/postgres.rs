@@ -91,4 +91,8 @@ impl Phrases for Postgres {
             _ => vec![("ctid", "tid", SqlType::Other), ("tableoid", "oid", SqlType::Other)],
         }
     }
+
+    fn index_orders_nulls(&self, highest: bool) -> bool {
+        highest
+    }
 }
