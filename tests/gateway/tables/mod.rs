@@ -11,4 +11,5 @@ mod kit;
 mod lifecycle;
 mod paging;
 mod reads;
+mod surroundings;
 mod writes;
