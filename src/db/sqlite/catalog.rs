@@ -3,7 +3,7 @@
 use rusqlite::{Connection, ErrorCode, Params, Result, Row};
 
 use super::declared;
-use crate::sql::{Catalog, ForeignKey, Table, TableColumn, TableKind};
+use crate::sql::{Catalog, Engine, ForeignKey, Lexer, Table, TableColumn, TableKind, Token};
 
 const SCHEMA: &str = "main";
 
@@ -19,6 +19,7 @@ const UNIQUE_INDEXES: &str = r#"
 const INDEX_COLUMNS: &str = "select name from pragma_index_info(?1) order by seqno";
 const FOREIGN_KEYS: &str =
     r#"select seq, "table", "from", "to" from pragma_foreign_key_list(?1) order by id desc, seq"#;
+const DEFINITION: &str = "select sql from sqlite_schema where type = 'table' and name = ?1";
 
 pub fn read(connection: &Connection) -> Result<Catalog> {
     let mut tables = Vec::new();
@@ -89,11 +90,13 @@ fn read_column(row: &Row) -> Result<TableColumn> {
 fn read_foreign_keys(connection: &Connection, table: &str) -> Result<Vec<ForeignKey>> {
     let parts: Vec<(i64, String, String, Option<String>)> =
         all(connection, FOREIGN_KEYS, [table], |row| row.try_into())?;
+    let definition: Vec<String> = all(connection, DEFINITION, [table], |row| row.get(0))?;
+    let mut names = foreign_key_names(&definition.concat()).into_iter();
     let keys = parts.chunk_by(|_, (position, ..)| *position > 0).filter_map(|parts| {
         let columns: Vec<String> = parts.iter().map(|(_, _, column, _)| column.clone()).collect();
         Some(ForeignKey {
-            // SQLite does not report a key's name. This is the one that PostgreSQL would choose.
-            name: format!("{table}_{}_fkey", columns.join("_")),
+            // A key without a name gets the one that PostgreSQL would choose.
+            name: names.next().flatten().unwrap_or_else(|| format!("{table}_{}_fkey", columns.join("_"))),
             columns,
             target_schema: SCHEMA.to_owned(),
             target_table: parts.first()?.1.clone(),
@@ -101,6 +104,21 @@ fn read_foreign_keys(connection: &Connection, table: &str) -> Result<Vec<Foreign
         })
     });
     Ok(keys.collect())
+}
+
+/// The name of each foreign key in a `create table`, in order. No pragma reports them.
+fn foreign_key_names(definition: &str) -> Vec<Option<String>> {
+    let tokens: Vec<_> = Lexer::new(definition, Engine::Sqlite).filter(|token| !token.is_blank()).collect();
+    let name = |before: &[Token]| {
+        // In a table constraint, `foreign key (…)` stands between the name and `references`.
+        let start = before.iter().rposition(|token| token.is_word("foreign") || token.is_word("references"));
+        let start = start.filter(|&start| before[start].is_word("foreign")).unwrap_or(before.len());
+        match &before[..start] {
+            [.., keyword, name] if keyword.is_word("constraint") => name.name().map(str::to_owned),
+            _ => None,
+        }
+    };
+    (0..tokens.len()).filter(|&at| tokens[at].is_word("references")).map(|at| name(&tokens[..at])).collect()
 }
 
 /// Spells the target as its own table does, and fills in an implied primary key. None if the target is missing.

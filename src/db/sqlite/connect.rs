@@ -231,6 +231,16 @@ fn connect_by_uri(path: &Path, option: &str) -> rusqlite::Result<Connection> {
     connect(Path::new(&uri), OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI)
 }
 
+/// An empty database in memory with the same schema, less what cannot be made again, such as SQLite's own tables.
+pub fn copy_of_schema(original: &Connection) -> rusqlite::Result<Connection> {
+    let copy = connect(Path::new(":memory:"), OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+    let mut definitions = original.prepare("select sql from sqlite_schema where sql is not null order by rowid")?;
+    for definition in definitions.query_map([], |row| row.get::<_, String>(0))? {
+        drop(copy.execute(&definition?, []));
+    }
+    Ok(copy)
+}
+
 fn connect(name: &Path, flags: OpenFlags) -> rusqlite::Result<Connection> {
     let mut connection = Connection::open_with_flags(name, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
     connection.authorizer(Some(authorizer::authorize))?;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::connect::Role;
+use super::connect::{Role, copy_of_schema};
 use super::decode::Shape;
 use super::store::Store;
 use super::worker::Worker;
@@ -37,7 +37,16 @@ impl Inspector for SqliteInspector {
         let sql = sql.to_owned();
         self.0
             .call(move |link| {
-                let statement = link.connection.prepare(&sql).map_err(|error| errors::in_sql(error, &sql))?;
+                let copy;
+                let statement = match link.connection.prepare(&sql) {
+                    // A read-only connection loads no triggers, so it cannot tell which views can be written.
+                    Err(error) if error.to_string().contains("because it is a view") => {
+                        copy = copy_of_schema(&link.connection)?;
+                        copy.prepare(&sql)
+                    }
+                    prepared => prepared,
+                };
+                let statement = statement.map_err(|error| errors::in_sql(error, &sql))?;
                 Ok(Description {
                     params: vec![SqlType::Unknown; statement.parameter_count()],
                     columns: Shape::of(&statement).columns.to_vec(),
