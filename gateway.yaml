@@ -2,6 +2,7 @@
 #
 # A small bookshop. Start it with `cargo run --release`, then:
 #   curl 'http://127.0.0.1:8899/query/shop/books/search?title=%25sea%25'
+#   curl 'http://127.0.0.1:8899/api/shop/book?select=title,author(name)&price=lt.7'
 
 dbs:
   - name: shop
@@ -84,3 +85,27 @@ dbs:
               {#since} where ordered_at >= {since} {/since}
               group by author.name
               order by revenue desc
+
+    # A listed table gets a REST API that PostgREST's clients can use. GET /meta/shop lists them.
+    tables:
+      # With no grants, a table is read-only: GET /api/shop/author?select=name,book(title)
+      - name: author
+
+      # PATCH /api/shop/book/3, with {"stock": 7}
+      - name: book
+        read_only: [id]
+        columns:
+          title: {minLength: 1}
+          stock: {minimum: 0, description: The copies that are left.}
+        grants:
+          # With an `auth` section, `to` names roles, and `where` keeps each caller to their own rows.
+          - to: public
+            can: [read, create, update, delete]
+            max_affected: 100
+
+      # POST /api/shop/orders, with an object, an array or a CSV file.
+      - name: orders
+        read_only: [id]
+        created_at: ordered_at
+        grants:
+          - {to: public, can: [read, create]}

@@ -70,18 +70,36 @@ x-bookshop: &bookshop
           group by author.name
           order by revenue desc
 
+x-tables: &tables
+  - name: author
+  - name: book
+    read_only: [id]
+    columns:
+      title: {minLength: 1}
+      stock: {minimum: 0, description: The copies that are left.}
+    grants:
+      - {to: public, can: [read, create, update, delete], max_affected: 100}
+  - name: orders
+    read_only: [id]
+    created_at: ordered_at
+    grants:
+      - {to: public, can: [read, create]}
+
 dbs:
   - name: sqlite
     dsn: sqlite://${DATA_DIR}/shop.db
     migrations: ../schemas/sqlite
     groups: *bookshop
+    tables: *tables
 
   - name: postgres
     dsn: postgres://${POSTGRES_USER}:${file:${PASSWORD_DIR}/postgres}@${POSTGRES_HOST}/${POSTGRES_DB}
     migrations: ../schemas/postgres
     groups: *bookshop
+    tables: *tables
 
   - name: mysql
     dsn: mysql://${MYSQL_USER}:${file:${PASSWORD_DIR}/mysql}@${MYSQL_HOST}/${MYSQL_DATABASE}
     migrations: ../schemas/mysql
     groups: *bookshop
+    tables: *tables

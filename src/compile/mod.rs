@@ -21,5 +21,5 @@ mod verify;
 pub use blueprint::{Blueprint, Limits};
 pub use database::{CompiledDb, Purpose};
 pub use migrations::{MigrationAction, MigrationState};
-pub use routes::{AdminAction, Handler, Route, RouteTable, Service};
+pub use routes::{AdminAction, Handler, RecentFacts, Route, RouteTable, Service};
 pub use snapshot::Snapshot;

@@ -1,11 +1,14 @@
 //! The operations of a db's audit log and console.
 
 use serde_json::{Value, json};
-use utoipa::openapi::path::{OperationBuilder, Parameter, ParameterIn};
+use utoipa::openapi::RefOr;
+use utoipa::openapi::path::{Operation, OperationBuilder, Parameter, ParameterIn};
 
 use super::Shared;
 use super::schema::{self, JSON, any_object, any_of, integer, list, object, of_type, or_null, record, response};
-use crate::compile::AdminAction;
+use crate::compile::{AdminAction, Handler, Route, Snapshot};
+use crate::config::Kind;
+use crate::table::Action;
 
 pub fn operation(action: AdminAction, db: &str, shared: &mut Shared) -> OperationBuilder {
     let operation = shared.tagged("admin", Some("Audit logs and SQL consoles."));
@@ -31,6 +34,26 @@ pub fn operation(action: AdminAction, db: &str, shared: &mut Shared) -> Operatio
                 .summary(Some(format!("Run one statement on {db}.")))
                 .request_body(Some(schema::json_body(statement, true)))
                 .response("200", response("A query's rows, or what a write did.", JSON, answer))
+        }
+    }
+}
+
+/// Adds the header of a write to an audited db to the responses that the operation has so far.
+pub fn add_audit_id(operation: &mut Operation, route: &Route, snapshot: &Snapshot) {
+    let writes = match &route.handler {
+        Handler::Endpoint(endpoint) => endpoint.kind == Kind::Command,
+        Handler::Table(table) => table.action != Action::Get,
+        Handler::Admin(action, _) => *action == AdminAction::Console,
+        Handler::Union(_) | Handler::Service(_) => false,
+    };
+    if !writes || !snapshot.blueprint.dbs.iter().any(|db| db.rules.is_audited() && route.uses_db(&db.name)) {
+        return;
+    }
+    for response in operation.responses.responses.values_mut() {
+        if let RefOr::T(response) = response {
+            let header =
+                schema::header("The id of the write's audit record.", json!({"type": "string", "format": "uuid"}));
+            response.headers.insert("X-Audit-Id".to_owned(), header.into());
         }
     }
 }

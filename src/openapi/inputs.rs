@@ -128,7 +128,7 @@ fn value(endpoint: &Endpoint, parameter: &Parameter, quotes_big_numbers: bool) -
 }
 
 /// Adds the JSON Schema words of a definition to what was inferred.
-fn with_words(mut schema: Value, definition: &Param) -> Value {
+pub fn with_words(mut schema: Value, definition: &Param) -> Value {
     if let (None, Some(declared)) = (schema.get("type"), definition.json_type) {
         schema["type"] = type_name(declared).into();
     }

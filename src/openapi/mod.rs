@@ -8,12 +8,14 @@ mod endpoint;
 mod errors;
 mod heading;
 mod inputs;
+mod meta;
 mod names;
 mod options;
 mod results;
 mod schema;
 mod security;
 mod service;
+mod table;
 mod values;
 
 use std::collections::HashMap;
@@ -40,13 +42,14 @@ pub enum Reader<'a> {
 /// What the operations of one document share.
 struct Shared<'a> {
     snapshot: &'a Snapshot,
+    reader: Reader<'a>,
     names: Names,
     components: Components,
     /// With their descriptions.
     tags: IndexMap<String, Option<String>>,
 }
 
-/// Equal for callers who get the same document: what one may use depends on nothing else.
+/// Equal for callers who get the same document: the routes and the grants that apply depend on nothing else.
 pub fn audience(caller: &Caller) -> String {
     let mut roles: Vec<_> = caller.roles().iter().collect();
     roles.sort();
@@ -55,7 +58,7 @@ pub fn audience(caller: &Caller) -> String {
 
 pub fn document(snapshot: &Snapshot, reader: Reader) -> serde_json::Result<Value> {
     let names = Names::new(snapshot.routes.routes());
-    let mut shared = Shared { snapshot, names, components: Components::new(), tags: IndexMap::new() };
+    let mut shared = Shared { snapshot, reader, names, components: Components::new(), tags: IndexMap::new() };
     let mut routes: Vec<_> = snapshot.routes.routes().iter().filter(|route| reader.may_use(route)).collect();
     routes.sort_by_key(|route| matches!(route.handler, Handler::Service(_) | Handler::Admin(..)));
 
@@ -66,6 +69,7 @@ pub fn document(snapshot: &Snapshot, reader: Reader) -> serde_json::Result<Value
         for (method, word) in route.methods.iter().filter_map(|method| Some((method, method_word(method)?))) {
             let Some(operation) = shared.operation(route, method) else { continue };
             let mut operation = operation.operation_id(shared.names.operation(route, method)).build();
+            admin::add_audit_id(&mut operation, route, snapshot);
             errors::add(&mut operation, route, method, &mut shared);
             operation.security = security::requirements(&route.policy, &snapshot.blueprint.gate);
             respell_variables(&mut operation, route, spelling);
@@ -92,15 +96,15 @@ impl Reader<'_> {
     }
 }
 
-impl Shared<'_> {
-    /// None for a handler that the document leaves out.
-    fn operation(&mut self, route: &Route, method: &Method) -> Option<OperationBuilder> {
+impl<'a> Shared<'a> {
+    /// None for a route that is of no use to the reader.
+    fn operation(&mut self, route: &'a Route, method: &Method) -> Option<OperationBuilder> {
         match &route.handler {
             Handler::Endpoint(endpoint) => Some(endpoint::operation(endpoint, route, method, self)),
             Handler::Union(union) => Some(endpoint::union_operation(union, route, method, self)),
-            Handler::Service(service) => Some(service::operation(*service, route, self)),
+            Handler::Service(service) => Some(service::operation(service, route, self)),
             Handler::Admin(action, db) => Some(admin::operation(*action, db, self)),
-            _ => None,
+            Handler::Table(table) => table::operation(table, route, self),
         }
     }
 

@@ -7,8 +7,10 @@ use std::collections::HashMap;
 use aws_lc_rs::digest::{SHA256, digest};
 use heck::{ToLowerCamelCase, ToUpperCamelCase};
 use http::Method;
+use percent_encoding::percent_decode_str;
 
-use crate::compile::Route;
+use super::table::{self, Form};
+use crate::compile::{Handler, Route};
 use crate::endpoint::Endpoint;
 
 pub struct Names {
@@ -27,6 +29,10 @@ impl Names {
                 let name = endpoint.name.to_string();
                 rows.insert(name.clone(), format!("{}Row", ascii_words(&name).to_upper_camel_case()));
             }
+            if let Handler::Table(_) = route.handler {
+                let words = ascii_words(table::path(route).trim_start_matches("/api/")).to_upper_camel_case();
+                rows.extend(Form::ALL.map(|form| (table_key(route, form), format!("{words}{}", form.suffix()))));
+            }
         }
         Self { operations: told_apart(operations), rows: told_apart(rows) }
     }
@@ -38,6 +44,14 @@ impl Names {
     pub fn row(&self, endpoint: &Endpoint) -> Option<String> {
         self.rows.get(&endpoint.name.to_string()).cloned()
     }
+
+    pub fn table(&self, route: &Route, form: Form) -> Option<String> {
+        self.rows.get(&table_key(route, form)).cloned()
+    }
+}
+
+fn table_key(route: &Route, form: Form) -> String {
+    format!("{} {}", table::path(route), form.suffix())
 }
 
 fn operation_key(route: &Route, method: &Method) -> String {
@@ -52,7 +66,7 @@ fn operation_id(route: &Route, method: &Method) -> String {
 }
 
 fn ascii_words(text: &str) -> String {
-    text.replace(|character: char| !character.is_ascii_alphanumeric(), " ")
+    percent_decode_str(text).decode_utf8_lossy().replace(|character: char| !character.is_ascii_alphanumeric(), " ")
 }
 
 /// Ends each name that several keys want with a hash of its key.

@@ -9,12 +9,12 @@ use utoipa::openapi::RefOr;
 use utoipa::openapi::extensions::Extensions;
 use utoipa::openapi::path::ParameterIn;
 
-use super::{Shared, schema};
+use super::Shared;
+use super::schema::{self, words};
 use crate::endpoint::Endpoint;
 
 /// `has_rows` is false for a command that gives none, which has no keys to recase or pick.
 pub fn extension(endpoint: &Endpoint, has_rows: bool, shared: &mut Shared) -> Extensions {
-    let words = |words: &[&str]| json!({"type": "string", "enum": words});
     let text = || schema::of_type("string");
     let outputs = words(&["json", "array", "compact", "meta", "summary", "csv", "ndjson"]);
     let options = [

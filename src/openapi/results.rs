@@ -12,7 +12,7 @@ use crate::output::{Presentation, recase};
 use crate::sql::Engine;
 
 pub const CSV: &str = "text/csv";
-const NDJSON: &str = "application/x-ndjson";
+pub const NDJSON: &str = "application/x-ndjson";
 
 /// One row of `source`, shown as `presentation` says.
 pub fn row(source: &Endpoint, presentation: &Presentation, shared: &Shared) -> Value {

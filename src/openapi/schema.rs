@@ -53,6 +53,10 @@ pub fn of_type(name: &str) -> Value {
     json!({"type": name})
 }
 
+pub fn words(words: &[&str]) -> Value {
+    json!({"type": "string", "enum": words})
+}
+
 pub fn integer() -> Value {
     json!({"type": "integer", "format": "int64"})
 }

@@ -4,11 +4,11 @@ use serde_json::{Value, json};
 use utoipa::openapi::ResponseBuilder;
 use utoipa::openapi::path::{OperationBuilder, ParameterIn};
 
-use super::Shared;
-use super::schema::{self, JSON, any_object, list, of_type, or_null, record, response};
+use super::schema::{self, JSON, any_object, list, of_type, or_null, record, response, words};
+use super::{Shared, meta};
 use crate::compile::{Route, Service};
 
-pub fn operation(service: Service, route: &Route, shared: &mut Shared) -> OperationBuilder {
+pub fn operation(service: &Service, route: &Route, shared: &mut Shared) -> OperationBuilder {
     let operation = shared.tagged("gateway", Some("The gateway itself."));
     let text = || of_type("string");
     let (operation, summary, success) = match service {
@@ -25,6 +25,16 @@ pub fn operation(service: Service, route: &Route, shared: &mut Shared) -> Operat
             (operation, "The gateway's version.", response("The version.", JSON, version))
         }
         Service::Info => (operation, "The endpoints that you may call.", response("The endpoints.", JSON, info())),
+        Service::DbMeta(_) => (
+            meta::with_variables(operation, route, shared),
+            "A db's engine, version and size, and the tables that you may use.",
+            response("The db.", JSON, meta::db(shared)),
+        ),
+        Service::TableMeta => (
+            meta::with_variables(operation, route, shared),
+            "A table's columns, keys and relations.",
+            response("The table.", JSON, meta::table(shared)),
+        ),
         Service::Metrics => {
             let metrics = response("The metrics.", "application/openmetrics-text", text());
             (operation, "Metrics for Prometheus.", metrics)
@@ -50,10 +60,6 @@ pub fn operation(service: Service, route: &Route, shared: &mut Shared) -> Operat
         }
     };
     operation.summary(Some(summary)).response("200", success)
-}
-
-fn words(words: &[&str]) -> Value {
-    json!({"type": "string", "enum": words})
 }
 
 fn readiness() -> Value {

@@ -22,10 +22,11 @@ pub struct Spelling {
 
 impl Spelling {
     pub fn new(engine: Engine, quotes_big_numbers: bool) -> Self {
+        let latitude = engine.dialect().latitude();
         Self {
-            has_non_finite: engine != Engine::MySql,
-            is_loose: engine == Engine::Sqlite,
-            has_unsigned: engine == Engine::MySql,
+            has_non_finite: latitude.has_non_finite,
+            is_loose: latitude.is_loose,
+            has_unsigned: latitude.has_unsigned,
             quotes_big_numbers,
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use http::Response;
 use serde_json::json;
 
-use super::{Gateway, docs, info, operations};
+use super::{Gateway, docs, info, meta, operations};
 use crate::compile::{AdminAction, Handler, Service, Snapshot};
 use crate::db::DbError;
 use crate::error::Error;
@@ -23,7 +23,7 @@ pub async fn to_handler(
         Handler::Endpoint(endpoint) => endpoint.answer(request).await,
         Handler::Union(union) => Box::pin(union.answer(request)).await,
         Handler::Table(route) => Box::pin(route.answer(request)).await,
-        Handler::Service(service) => Box::pin(to_service(gateway, snapshot, *service, request)).await,
+        Handler::Service(service) => Box::pin(to_service(gateway, snapshot, service, request)).await,
         Handler::Admin(action, db) => Box::pin(to_admin(snapshot, *action, db, request)).await,
     }
 }
@@ -31,13 +31,15 @@ pub async fn to_handler(
 async fn to_service(
     gateway: &Gateway,
     snapshot: &Arc<Snapshot>,
-    service: Service,
+    service: &Service,
     request: &Request<'_>,
 ) -> Result<Response<Body>, Error> {
     match service {
         Service::Health => Ok(Body::json(&json!({"status": "ok"}))),
         Service::Version => Ok(Body::json(&json!({"name": "querygate", "version": env!("CARGO_PKG_VERSION")}))),
         Service::Info => Ok(Body::json(&info::endpoints(snapshot, request.caller))),
+        Service::DbMeta(facts) => meta::db(snapshot, facts, request).await,
+        Service::TableMeta => meta::table(snapshot, request),
         Service::Ready => operations::ready(gateway, snapshot).await,
         Service::Metrics => operations::metrics(gateway, snapshot),
         Service::Reload => operations::reload(gateway).await,

@@ -7,6 +7,7 @@ mod gateway;
 mod info;
 mod intake;
 mod listener;
+mod meta;
 mod metrics;
 mod observe;
 mod operations;

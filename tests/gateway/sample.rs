@@ -15,6 +15,14 @@ fn with_migrations(project: Project, engine: Engine) -> Project {
     project
 }
 
+fn serve(db: &Database) -> Gateway {
+    let config = CONFIG
+        .replace("type: sqlite", "type: ${ENGINE}")
+        .replace("dsn: data/shop.db", "dsn: ${DSN}")
+        .replace("schemas/sqlite", "schemas/${ENGINE}");
+    with_migrations(db.project_from(&config), db.engine).serve()
+}
+
 #[test]
 fn a_fresh_checkout_creates_its_database_and_serves() {
     let project = with_migrations(Project::new().file("gateway.yaml", CONFIG), Engine::Sqlite);
@@ -28,12 +36,28 @@ fn a_fresh_checkout_creates_its_database_and_serves() {
 }
 
 on_all_engines! {
+    fn the_tables_work_as_the_comments_say(db: Database) {
+        let gateway = serve(&db);
+        let cheap = gateway.get("/api/shop/book?select=title,author(name)&price=lt.7").json();
+        assert_eq!(cheap[0], json!({"title": "The Call of the Wild", "author": {"name": "Jack London"}}));
+        assert_eq!(cheap.as_array().unwrap().len(), 3);
+        let authors = gateway.get("/api/shop/author?select=name,book(title)").json();
+        assert_eq!(authors[1], json!({"name": "Charlotte Brontë", "book": [{"title": "Jane Eyre"}]}));
+        gateway.post("/api/shop/author", json!({"name": "Homer"})).has_status(405);
+
+        let patch = |body| gateway.request("PATCH", "/api/shop/book/3").json(body).send();
+        patch(json!({"stock": 7})).has_status(204);
+        patch(json!({"title": ""})).has_status(400);
+        assert_eq!(gateway.get("/api/shop/book/3").json()["stock"], 7);
+
+        let csv = gateway.request("POST", "/api/shop/orders").header("Content-Type", "text/csv");
+        csv.body("book_id,quantity\n3,1\n4,2\n").send().has_status(201);
+        assert_eq!(db.value("select count(*) from orders"), "9");
+        assert_eq!(gateway.get("/meta/shop").result()["tables"][2]["can"], json!(["read", "create"]));
+    }
+
     fn every_endpoint_works(db: Database) {
-        let config = CONFIG
-            .replace("type: sqlite", "type: ${ENGINE}")
-            .replace("dsn: data/shop.db", "dsn: ${DSN}")
-            .replace("schemas/sqlite", "schemas/${ENGINE}");
-        let gateway = with_migrations(db.project_from(&config), db.engine).serve();
+        let gateway = serve(&db);
         assert!(!gateway.log().contains("warning:"), "{}", gateway.log());
         let query = |path: &str| gateway.get(&format!("/query/shop/{path}"));
         let command = |path: &str, body| gateway.post(&format!("/command/shop/{path}"), body);

@@ -34,11 +34,7 @@ pub async fn files(config: &Path, folder: &Folder, dsn: &str) -> Result<Vec<NewF
             (Some(file), reference)
         }
     };
-    let engine = match settings.engine {
-        Engine::Sqlite => "sqlite",
-        Engine::Postgres => "postgres",
-        Engine::MySql => "mysql",
-    };
+    let engine = settings.engine.dialect().name();
     let mut text = format!("{HEADING}\ndbs:\n  - name: db\n    type: {engine}\n    dsn: {dsn}\n\n");
     text.push_str("    # A table that is not listed does not exist to callers. `grants` on a table allow writes.\n");
     text.push_str("    tables:\n");

@@ -1,5 +1,7 @@
 //! The gateway's own routes.
 
+use std::sync::Arc;
+
 use http::Method;
 
 use super::{AdminAction, Handler, Route, Service};
@@ -15,9 +17,11 @@ pub fn services(gate: &Gate) -> impl Iterator<Item = Route> {
         (Method::GET, "/health", Policy::probe(), Service::Health),
         (Method::GET, "/ready", Policy::probe(), Service::Ready),
         (Method::GET, "/version", gate.policy(None, None), Service::Version),
-        // These two show each caller only what that caller may use.
+        // These four show each caller only what that caller may use.
         (Method::GET, "/info", Policy::public(), Service::Info),
         (Method::GET, "/openapi.json", Policy::public(), Service::OpenApi),
+        (Method::GET, "/meta/{db}", Policy::public(), Service::DbMeta(Arc::default())),
+        (Method::GET, "/meta/{db}/{table}", Policy::public(), Service::TableMeta),
         (Method::GET, "/docs", Policy::public(), Service::Docs),
         (Method::GET, "/docs/{file}", Policy::public(), Service::Docs),
         (

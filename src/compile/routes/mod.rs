@@ -1,6 +1,7 @@
 //! The route table: which handler answers which method and path.
 
 mod builtin;
+mod facts;
 mod fingerprint;
 mod link;
 
@@ -10,6 +11,7 @@ use std::sync::Arc;
 use http::Method;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 
+pub use self::facts::RecentFacts;
 use crate::access::Policy;
 use crate::endpoint::{Endpoint, Union};
 use crate::table::TableRoute;
@@ -35,11 +37,13 @@ pub enum Handler {
     Admin(AdminAction, String),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone)]
 pub enum Service {
     Health,
     Ready,
     Info,
+    DbMeta(Arc<RecentFacts>),
+    TableMeta,
     Version,
     Metrics,
     OpenApi,
@@ -124,6 +128,17 @@ impl Route {
             Handler::Endpoint(endpoint) => Some(endpoint),
             Handler::Union(union) => Some(&union.front),
             _ => None,
+        }
+    }
+
+    /// Whether it reads or writes the db of this name.
+    pub fn uses_db(&self, name: &str) -> bool {
+        match &self.handler {
+            Handler::Endpoint(endpoint) => endpoint.name.db == name,
+            Handler::Union(union) => union.sources.iter().any(|(_, source)| source.name.db == name),
+            Handler::Table(_) => self.pattern.split('/').nth(2) == Some(name),
+            Handler::Admin(_, db) => db == name,
+            Handler::Service(_) => false,
         }
     }
 

@@ -53,11 +53,26 @@ pub struct Lexis {
     pub self_committing: &'static [&'static str],
 }
 
+/// Where an engine's values go beyond what their types suggest.
+#[derive(Clone, Copy, Default)]
+pub struct Latitude {
+    /// Numbers may be `NaN` or infinite.
+    pub has_non_finite: bool,
+    /// A declared type sets neither the width of an integer nor the form of a date.
+    pub is_loose: bool,
+    /// A 64-bit integer may be unsigned.
+    pub has_unsigned: bool,
+}
+
 pub trait Dialect: Sync {
     /// The engine's name, as a config writes it.
     fn name(&self) -> &'static str;
 
     fn lexis(&self) -> Lexis;
+
+    fn latitude(&self) -> Latitude {
+        Latitude { has_non_finite: true, ..Latitude::default() }
+    }
 
     /// Writes the placeholder for the `number`th value, counted from one.
     fn write_placeholder(&self, sql: &mut String, number: usize);

@@ -1,6 +1,6 @@
 //! The dialect of MySQL and MariaDB.
 
-use super::{Dialect, Lexis};
+use super::{Dialect, Latitude, Lexis};
 
 pub struct MySql;
 
@@ -22,6 +22,10 @@ impl Dialect for MySql {
             ],
             ..Lexis::default()
         }
+    }
+
+    fn latitude(&self) -> Latitude {
+        Latitude { has_unsigned: true, ..Latitude::default() }
     }
 
     fn write_placeholder(&self, sql: &mut String, _number: usize) {

@@ -1,6 +1,6 @@
 //! SQLite's dialect.
 
-use super::{Dialect, Lexis, write_numbered};
+use super::{Dialect, Latitude, Lexis, write_numbered};
 use crate::sql::{Comparison, Role, SqlType, Usage};
 
 pub struct Sqlite;
@@ -12,6 +12,10 @@ impl Dialect for Sqlite {
 
     fn lexis(&self) -> Lexis {
         Lexis { backtick_names: true, bracket_names: true, placeholder_sigils: "?@$", ..Lexis::default() }
+    }
+
+    fn latitude(&self) -> Latitude {
+        Latitude { has_non_finite: true, is_loose: true, has_unsigned: false }
     }
 
     fn write_placeholder(&self, sql: &mut String, number: usize) {

@@ -44,6 +44,8 @@ unions:
 fn expected_allow(path: &str) -> Value {
     match path {
         "/" | "/health" | "/ready" | "/info" | "/openapi.json" | "/docs" | "/docs/{file}" => json!(["public"]),
+        // These answer 404 for what the caller may not use.
+        "/meta/{db}" | "/meta/{db}/{table}" => json!(["public"]),
         "/query/db/g/public" => json!(["public"]),
         "/version" | "/query/db/g/member" => json!(["authenticated"]),
         _ if path == "/metrics" || path.starts_with("/admin/") => json!([["admin"]]),
@@ -98,7 +100,8 @@ fn requests(project: &Project) -> Vec<(String, String, Value)> {
     for route in routes {
         let pattern = route["path"].as_str().unwrap();
         assert_eq!(route["allow"], expected_allow(pattern), "who may call {pattern}");
-        let path: Vec<_> = pattern.split('/').map(|part| if part.starts_with('{') { "1" } else { part }).collect();
+        let filled = pattern.replace("{db}", "db").replace("{table}", "note");
+        let path: Vec<_> = filled.split('/').map(|part| if part.starts_with('{') { "1" } else { part }).collect();
         let mut methods: Vec<_> = route["methods"].as_array().unwrap().iter().filter_map(Value::as_str).collect();
         methods.extend(methods.contains(&"GET").then_some("HEAD"));
         requests.extend(methods.iter().map(|method| (method.to_string(), path.join("/"), route["allow"].clone())));
@@ -126,6 +129,9 @@ on_all_engines! {
                 assert!(response.status < 500, "{response:?}");
                 assert_eq!(response.header("WWW-Authenticate").is_some(), response.status == 401, "{response:?}");
             }
+            let table = call(&gateway, "GET", "/meta/db/note", &headers);
+            assert_eq!(table.status == 200, kind == Kind::RightRole, "{kind:?}: {table:?}");
+            assert_eq!(call(&gateway, "GET", "/meta/db", &headers).text.contains("note"), kind == Kind::RightRole);
             if kind != Kind::RightRole {
                 assert_eq!(db.column("select body from note"), ["first"]);
             }

@@ -9,6 +9,7 @@ mod keys_and_users;
 mod kit;
 mod limits;
 mod matrix;
+mod meta;
 mod proxies;
 mod redis;
 mod refusals;

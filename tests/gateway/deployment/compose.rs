@@ -131,6 +131,8 @@ fn its_config_serves_the_bookshop_on_three_engines() {
         let book = json!({"title": db, "author_id": 1, "price": 8.25});
         assert_eq!(gateway.post(&format!("/command/{db}/books/add"), book).result()["lastInsertId"], 12);
         assert_eq!(gateway.get(&format!("/query/{db}/books/get?id=12")).result()["title"], db);
+        assert_eq!(gateway.get(&format!("/api/{db}/book/12")).json()["title"], db);
+        assert_eq!(gateway.get(&format!("/meta/{db}")).result()["engine"], db);
     }
     assert!(project.path("data/shop.db").exists());
 

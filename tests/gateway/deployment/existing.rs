@@ -53,6 +53,9 @@ on_all_engines! {
         let member = json!({"id": 1, "secretary": "Ann", "has_token": true, "token_id": 5});
         assert_eq!(gateway.get("/api/db/member").json(), json!([member]));
         assert_eq!(gateway.get("/api/db/directory").json(), json!([{"secretary": "Ann"}]));
+        for path in ["/meta/db/member", "/meta/db/directory", "/openapi.json"] {
+            gateway.get(path).has_status(200).mentions("secretary").omits("password_hash").omits("login");
+        }
         gateway.get("/api/db/login").has_status(404);
         gateway.get("/api/db/querygate_notes").has_status(404);
         assert!((401..=405).contains(&gateway.request("DELETE", "/api/db/member?id=eq.1").send().status));
@@ -70,6 +73,9 @@ on_all_engines! {
         for name in names {
             let response = gateway.get(&format!("/api/db/{}", utf8_percent_encode(name, NON_ALPHANUMERIC)));
             assert_eq!(response.json(), json!([{"id": 1}]), "{name}");
+            let described = gateway.get(&format!("/meta/db/{}", utf8_percent_encode(name, NON_ALPHANUMERIC))).result();
+            assert_eq!(described["name"], name);
+            assert_eq!(gateway.get(described["path"].as_str().unwrap()).json(), response.json());
         }
     }
 

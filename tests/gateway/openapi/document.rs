@@ -19,7 +19,9 @@ on_all_engines! {
         let mut spec = Spec::of(&gateway);
         for line in project.run(&["routes"]).succeeds().stdout.lines().skip(1) {
             let words: Vec<_> = line.split_whitespace().collect();
-            for method in words[0].to_lowercase().split(',').filter(|_| !words[1].starts_with("/api/")) {
+            // No upsert by key can succeed there, since the key is read-only.
+            let is_left_out = |method: &&str| (*method, words[1]) == ("put", "/api/shop/book");
+            for method in words[0].to_lowercase().split(',').filter(|method| !is_left_out(method)) {
                 assert!(spec.operation(&format!("{method} {}", words[1]))["summary"].is_string(), "{line}");
             }
         }
@@ -34,6 +36,8 @@ on_all_engines! {
         for path in ["/health", "/ready", "/info", "/version"] {
             spec.expect_response(&format!("get {path}"), 200, gateway.get(path).json(), true);
         }
+        spec.expect_response("get /meta/{db}", 200, gateway.get("/meta/shop").json(), true);
+        spec.expect_response("get /meta/{db}/{table}", 200, gateway.get("/meta/shop/book").json(), true);
         let reloaded = gateway.request("POST", "/admin/reload").send().has_status(200).json();
         spec.expect_response("post /admin/reload", 200, reloaded, true);
         project.write("gateway.yaml", "dbs: 7");

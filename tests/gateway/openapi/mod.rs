@@ -7,6 +7,8 @@ mod inputs;
 mod page;
 mod results;
 mod spec;
+mod table_routes;
+mod tables;
 pub mod tools;
 mod visibility;
 

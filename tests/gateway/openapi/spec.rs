@@ -47,6 +47,11 @@ impl Spec {
         self.expect(reference.map_or(response, |reference| reference[1..].to_owned()), body, fits);
     }
 
+    /// Notes for `verify` whether the schema of this name should allow this.
+    pub fn expect_schema(&mut self, name: &str, value: Value, fits: bool) {
+        self.cases.push(json!({"pointer": format!("/components/schemas/{name}"), "value": value, "fits": fits}));
+    }
+
     fn expect(&mut self, holder: String, value: Value, fits: bool) {
         let pointer = format!("{holder}/content/application~1json/schema");
         self.cases.push(json!({"pointer": pointer, "value": value, "fits": fits}));

@@ -91,6 +91,7 @@ fn the_admin_routes_answer_as_described() {
         spec.expect_body("post /admin/sql/db", json!({"sql": sql}), true);
         spec.expect_response("post /admin/sql/db", 200, answer, true);
     }
+    assert!(spec.operation("post /admin/sql/db")["responses"]["200"]["headers"]["X-Audit-Id"].is_object());
     for path in ["/admin/audit/db", "/admin/audit/db/stats"] {
         let answer = request("GET", path).send().has_status(200).mentions("committed").json();
         spec.expect_response(&format!("get {path}"), 200, answer, true);
