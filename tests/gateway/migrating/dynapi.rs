@@ -1,6 +1,6 @@
 //! DynAPI: filters and joins on any table, for API keys with permissions, with an audit trail.
 
-use super::{COUNT, Client, add_ferries, ids};
+use super::{COUNT, Client, add_ferries, ids, names};
 use crate::support::*;
 
 const CONFIG: &str = "
@@ -70,6 +70,9 @@ fn any_key_reads_with_filters_joins_and_pages() {
     assert_eq!(board.ids("/api/db/ferry?select=id,port!inner(name)"), [1, 2, 3, 4]);
     assert_eq!(board.read("/api/db/port?select=name,ferry(name)&id=eq.3"), json!([{"name": "Wick", "ferry": []}]));
     board.get("/api/db/port?select=berth(pier)").has_status(400);
+
+    assert_eq!(board.get("/meta/db").omits("querygate_audit").result()["tables"].as_array().unwrap().len(), 3);
+    assert_eq!(names(&board.get("/meta/db/port").result()["columns"]), ["id", "name", "coast"]);
 }
 
 #[test]

@@ -90,6 +90,12 @@ impl<'a> Client<'a> {
     }
 }
 
+/// The `name` of each item in a list of `/meta`.
+#[track_caller]
+fn names(list: &Value) -> Vec<&str> {
+    list.as_array().unwrap().iter().map(|item| item["name"].as_str().unwrap()).collect()
+}
+
 #[track_caller]
 fn ids(response: &Response) -> Vec<i64> {
     let rows = response.json();

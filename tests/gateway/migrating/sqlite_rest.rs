@@ -2,7 +2,7 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine as _};
 
-use super::{COUNT, Client, RETURN_ROWS, add_ferries, ids};
+use super::{COUNT, Client, RETURN_ROWS, add_ferries, ids, names};
 use crate::support::*;
 
 const CONFIG: &str = "
@@ -54,6 +54,21 @@ fn records_are_searched_and_changed() {
 }
 
 #[test]
+fn the_database_describes_itself() {
+    let db = Database::sqlite();
+    let gateway = serve(&db, "read");
+    let client = signed_in(&gateway);
+
+    let facts = client.get("/meta/db").omits(&db.name).result();
+    assert_eq!(names(&facts["tables"]), ["ferry", "port"]);
+    assert!(facts["version"].as_str().unwrap().starts_with("3.") && facts["size_bytes"].as_u64() > Some(0), "{facts}");
+    let ferry = client.get("/meta/db/ferry").result();
+    assert_eq!(names(&ferry["columns"]), ["id", "name", "seats", "port_id"]);
+    assert_eq!(ferry["primary_key"], json!(["id"]));
+    assert_eq!(ferry["foreign_keys"][0]["target_table"], "port");
+}
+
+#[test]
 fn the_full_console_runs_ddl_and_pragmas() {
     let db = Database::sqlite();
     let gateway = serve(&db, "full");
@@ -62,6 +77,7 @@ fn the_full_console_runs_ddl_and_pragmas() {
 
     run("create table tide (id integer primary key, height real)").result();
     assert_eq!(run("insert into tide (height) values (4.5)").result()["rowsAffected"], 1);
+    run(r#"insert into port (name) values ("Uig")"#).error(400);
     run("pragma table_info(tide)").has_status(200).mentions("height");
     client.get("/api/db/tide").has_status(404);
     client.send("POST", "/admin/reload", Value::Null).has_status(200);
