@@ -26,10 +26,19 @@ impl fmt::Debug for SourceFile {
 }
 
 /// A byte range of a source file.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Span {
     pub file: Arc<SourceFile>,
     pub range: Range<usize>,
+    /// What the variables in it expand to, which a diagnostic placed here must not quote.
+    pub expanded: Option<Arc<str>>,
+}
+
+/// Only the position, since the value may be a secret.
+impl fmt::Debug for Span {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{:?}:{:?}", self.file, self.range)
+    }
 }
 
 impl Span {
@@ -37,7 +46,7 @@ impl Span {
     pub fn new(file: &Arc<SourceFile>, range: Range<usize>) -> Self {
         let start = file.text.floor_char_boundary(range.start);
         let end = file.text.ceil_char_boundary(range.end.clamp(start, file.text.len()));
-        Self { file: file.clone(), range: start..end }
+        Self { file: file.clone(), range: start..end, expanded: None }
     }
 
     /// The line on which the span starts, counted from one.
@@ -65,11 +74,20 @@ pub struct Diagnostic {
     pub notes: Vec<String>,
     /// The fix.
     pub help: Option<String>,
+    /// The cause may go away with no change to the files, as a lock does.
+    pub is_passing: bool,
 }
 
 impl Diagnostic {
     pub fn error(message: impl Into<String>) -> Self {
-        Self { severity: Severity::Error, message: message.into(), span: None, notes: Vec::new(), help: None }
+        Self {
+            severity: Severity::Error,
+            message: message.into(),
+            span: None,
+            notes: Vec::new(),
+            help: None,
+            is_passing: false,
+        }
     }
 
     pub fn warning(message: impl Into<String>) -> Self {
@@ -78,7 +96,24 @@ impl Diagnostic {
 
     pub fn at(mut self, span: impl Into<Option<Span>>) -> Self {
         self.span = span.into();
-        self
+        match self.span.as_ref().and_then(|span| span.expanded.clone()) {
+            Some(value) => self.without(&value),
+            None => self,
+        }
+    }
+
+    /// Takes a variable's value out of the message.
+    pub fn without(mut self, value: &str) -> Self {
+        let message = mask::without_value(&self.message, value);
+        if message == self.message {
+            return self;
+        }
+        self.message = message;
+        self.note("its value comes from a variable, and is not shown")
+    }
+
+    pub fn passing(self) -> Self {
+        Self { is_passing: true, ..self }
     }
 
     pub fn note(mut self, note: impl Into<String>) -> Self {

@@ -110,6 +110,10 @@ fn list(folder: &Path) -> io::Result<Vec<OsString>> {
 fn unreadable(path: &Path, error: &io::Error) -> Diagnostic {
     let name = path.display();
     match error.kind() {
+        // Most likely a key in PEM form, which must not be quoted.
+        _ if path.to_string_lossy().contains("-----BEGIN") => {
+            Diagnostic::error("this is the text of a key or certificate").help("save it in a file, and name that")
+        }
         io::ErrorKind::NotFound => {
             let siblings = list(path.parent().unwrap_or(path)).unwrap_or_default();
             let wanted = path.file_name().unwrap_or_default().to_string_lossy();

@@ -42,7 +42,8 @@ impl Place {
 
     /// The value.
     pub fn span(&self) -> Span {
-        self.node.span.clone()
+        let expanded = self.node.scalar().and_then(|scalar| scalar.expanded.as_deref()).map(Arc::from);
+        Span { expanded, ..self.node.span.clone() }
     }
 
     /// The key that the value stands under.

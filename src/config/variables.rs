@@ -94,8 +94,9 @@ impl Expansion<'_> {
 
     fn reference(&mut self, reference: &str) -> Result<String, Diagnostic> {
         if let Some(path) = reference.strip_prefix("file:") {
-            let path = self.nested(path.trim())?;
-            let file = self.disk.read(&self.disk.resolve(path.as_ref()));
+            let expanded = self.nested(path.trim())?;
+            let file = self.disk.read(&self.disk.resolve(expanded.as_ref()));
+            let file = file.map_err(|error| if expanded == path.trim() { error } else { error.without(&expanded) });
             let file = file.map_err(|error| conceal(vec![error]).swap_remove(0))?;
             return Ok(file.text.trim_end_matches('\n').to_owned());
         }

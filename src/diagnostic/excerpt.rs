@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::mask::mask_secrets;
+use super::mask::{credential_starts, mask_secrets};
 use super::{SourceFile, Span};
 
 /// The bytes of a long line that are kept on each side of the marker.
@@ -21,17 +21,22 @@ pub struct Excerpt {
     pub columns: (usize, usize),
 }
 
-/// The line starts of each file, found once however many diagnostics it has.
+/// The lines of each file, found once however many diagnostics it has.
 #[derive(Default)]
-pub struct Lines(HashMap<*const SourceFile, Vec<usize>>);
+pub struct Lines(HashMap<*const SourceFile, Layout>);
+
+struct Layout {
+    starts: Vec<usize>,
+    credential_starts: Vec<Option<usize>>,
+}
 
 impl Lines {
     pub fn excerpt(&mut self, span: &Span) -> Excerpt {
         let source = &span.file.text;
-        let starts = self
-            .0
-            .entry(Arc::as_ptr(&span.file))
-            .or_insert_with(|| std::iter::once(0).chain(source.match_indices('\n').map(|(at, _)| at + 1)).collect());
+        let Layout { starts, credential_starts } = self.0.entry(Arc::as_ptr(&span.file)).or_insert_with(|| Layout {
+            starts: std::iter::once(0).chain(source.match_indices('\n').map(|(at, _)| at + 1)).collect(),
+            credential_starts: credential_starts(source),
+        });
         let line_number = starts.partition_point(|start| *start <= span.range.start);
         let line_start = starts[line_number - 1];
         let line = &source[line_start..starts.get(line_number).map_or(source.len(), |next| next - 1)];
@@ -44,7 +49,8 @@ impl Lines {
         let end = (span.range.end - line_start).min(shown.end);
 
         // Masking keeps characters in place, not bytes.
-        let masked = mask_secrets(&line[searched.clone()]);
+        let credentials_start = credential_starts[line_number - 1].map(|at| at.saturating_sub(searched.start));
+        let masked = mask_secrets(&line[searched.clone()], credentials_start);
         let in_masked = |at: usize| {
             let characters = line[searched.start..at].chars().count();
             masked.char_indices().nth(characters).map_or(masked.len(), |(at, _)| at)

@@ -63,6 +63,11 @@ impl Credentials {
             let error = Diagnostic::error("`auth` has nothing under it, which would leave every route open");
             diagnostics.push(error.at(place.key_span()).help("add `jwt`, `api_keys` or `users`, or remove the key"));
         }
+        if !config.server.auth && !config.server.accounts.is_empty() {
+            let warning = Diagnostic::warning("`server.accounts` is not used, since `server.auth` is not true");
+            let help = "add `auth: true` beside it, or move the accounts to `auth.users`";
+            diagnostics.push(warning.at(root.key("server").key("accounts").key_span()).help(help));
+        }
         let auth = config.auth.as_ref().or(config.server.auth.then_some(&blank))?;
         let accounts = if config.server.auth { config.server.accounts.as_slice() } else { &[] };
         let jwt = auth.jwt.as_ref().map(|jwt| Jwt::read(jwt, &place.key("jwt"), files));

@@ -60,3 +60,51 @@ fn an_allow_that_is_not_public_needs_auth() {
             .fails_with(&["needs an `auth` section", &project.place_of("gateway.yaml", allow)]);
     }
 }
+
+#[test]
+fn no_value_under_auth_is_shown_wherever_it_stands() {
+    for (top, shown) in [
+        ("auth: hunter2", "auth: *******"),
+        ("auth: {api_keys: [hunter2]}", "api_keys: [*******]"),
+        ("auth:\n  api_keys:\n  - hunter2", "- *******"),
+        ("auth:\n  jwt: hunter2", "jwt: *******"),
+        ("auth:\n\n# tokens\n  jwt:\n    signing: hunter2", "signing: *******"),
+        ("auth:\n  users:\n    - ada:hunter2", "- ***********"),
+        ("auth:\n  users:\n    - {username: ada, pw: hunter2}", "pw: *******"),
+        ("auth:\n  users:\n    - username: ada\n      password_hash:\n        hunter2", "*******"),
+        ("auth:\n  users: [\"hunter2]", "users:"),
+        ("server:\n  auth: true\n  accounts:\n    - ada: hunter2", "ada: *******"),
+        ("auth: {}\nserver:\n  auth: true\n  port: high", "port: high"),
+    ] {
+        let stderr = project(top).run(&["check", "--offline"]).fails_with(&[shown]).stderr;
+        assert!(!stderr.contains("hunter2"), "{stderr}");
+    }
+}
+
+#[test]
+fn a_path_that_comes_from_a_variable_is_not_shown() {
+    let db = "dbs: [{name: db, dsn: ':memory:'}]";
+    for config in [
+        format!("auth: {{jwt: {{public_key_file: '${{VALUE}}'}}}}\n{db}"),
+        format!("auth: {{jwt: {{secret: '${{file:${{VALUE}}}}'}}}}\n{db}"),
+        format!("server: {{tls: true, cert-file: 'tls/${{VALUE}}', key-file: key.pem}}\n{db}"),
+        format!("include: '${{VALUE}}'\n{db}"),
+        format!("log: {{path: 'gateway.yaml/${{VALUE}}'}}\n{db}"),
+        "dbs: [{name: db, dsn: ':memory:', migrations: '${VALUE}'}]".into(),
+        "dbs: [{name: db, dsn: ':memory:', groups: [{name: g, dir: '${VALUE}'}]}]".into(),
+        "dbs: [{name: db, dsn: ':memory:', groups: [{name: g, apis: [{name: a, file: '${VALUE}'}]}]}]".into(),
+        "dbs: [{name: db, type: sqlite, dsn: '${VALUE}'}]".into(),
+    ] {
+        let stderr =
+            Project::new().config(&config).env("VALUE", "hunter2").check().fails_with(&["is not shown"]).stderr;
+        assert!(!stderr.contains("hunter2"), "{stderr}");
+    }
+}
+
+#[test]
+fn accounts_that_are_not_switched_on_get_a_warning() {
+    let server = "server: {auth: false, accounts: [{username: ada, password: hunter2}]}";
+    let project = Project::new().config(&format!("{server}\ndbs: [{{name: db, dsn: ':memory:'}}]"));
+    let stderr = project.check().succeeds().says(&["warning: `server.accounts` is not used"]).stderr;
+    assert!(!stderr.contains("hunter2"), "{stderr}");
+}
