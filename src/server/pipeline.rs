@@ -122,8 +122,8 @@ where
 
 fn is_write(route: &Route, method: &Method) -> bool {
     match &route.handler {
-        Handler::Union(_) => false,
-        Handler::Endpoint(endpoint) => endpoint.kind == Kind::Command,
+        Handler::Union(union) => union.sources.iter().any(|(_, source)| source.has_writing_guards()),
+        Handler::Endpoint(endpoint) => endpoint.kind == Kind::Command || endpoint.has_writing_guards(),
         Handler::Table(_) | Handler::Service(_) | Handler::Admin(..) => !method.is_safe(),
     }
 }

@@ -3,7 +3,7 @@
 use http::header::{
     ACCESS_CONTROL_ALLOW_CREDENTIALS, ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_METHODS,
     ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE, ACCESS_CONTROL_REQUEST_HEADERS,
-    ACCESS_CONTROL_REQUEST_METHOD, ORIGIN, VARY,
+    ACCESS_CONTROL_REQUEST_METHOD, AUTHORIZATION, COOKIE, ORIGIN, VARY,
 };
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method};
@@ -13,6 +13,7 @@ use super::proxy::Arrival;
 use crate::config::{self, Place};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::error::{Code, Error};
+use crate::request::Caller;
 
 const DEFAULT_MAX_AGE: u64 = 600;
 /// Named one by one, since `*` does not hold for a request with credentials.
@@ -80,9 +81,22 @@ impl Cors {
 
     /// A browser sends a form to any site with no preflight, and with the Basic credentials that it has stored.
     pub fn check_write(&self, arrival: &Arrival) -> Result<(), Error> {
-        let is_welcome =
-            |origin: &HeaderValue| self.lists(origin) || origin.to_str().is_ok_and(|text| arrival.is_own_origin(text));
-        if arrival.head.headers.get_all(ORIGIN).iter().all(is_welcome) { Ok(()) } else { Err(foreign_origin()) }
+        for origin in arrival.head.headers.get_all(ORIGIN) {
+            let origin = origin.to_str().map_err(|_| foreign_origin())?;
+            let is_named = self.origins.iter().any(|pattern| *pattern != Pattern::Any && pattern.matches(origin));
+            if is_named || arrival.is_own_origin(origin) {
+                continue;
+            }
+            if !self.origins.contains(&Pattern::Any) {
+                return Err(foreign_origin());
+            }
+            if has_stored_credential(arrival.head) {
+                let message = "A write with a credential that browsers send by themselves needs its Origin named in \
+                    server.cors.origins; `*` does not cover it.";
+                return Err(Error::new(Code::Forbidden, message));
+            }
+        }
+        Ok(())
     }
 
     /// Lets a listed page read the response.
@@ -133,6 +147,13 @@ impl Pattern {
             }
         }
     }
+}
+
+/// HTTP Basic, or a cookie from which a host application may have made the caller.
+fn has_stored_credential(head: &Parts) -> bool {
+    let is_basic = |value: &HeaderValue| value.as_bytes().get(..5).is_some_and(|it| it.eq_ignore_ascii_case(b"basic"));
+    head.headers.get_all(AUTHORIZATION).iter().any(is_basic)
+        || (head.extensions.get::<Caller>().is_some() && head.headers.contains_key(COOKIE))
 }
 
 fn foreign_origin() -> Error {

@@ -76,3 +76,42 @@ fn the_gateway_knows_its_own_origin_behind_a_proxy() {
     let told = |site| call(&gateway, "POST", WRITE, &[("Origin", APP), ("Sec-Fetch-Site", site)]).status;
     assert_eq!(["same-origin", "same-site"].map(told), [200, 403]);
 }
+
+#[test]
+fn a_wildcard_does_not_cover_a_write_with_basic_credentials() {
+    let auth = "auth: {jwt: {secret: '${SECRET}'}, users: [{username: ada, password: right}]}";
+    let gateway = project(&format!("{auth}\nserver: {{cors: {{origins: ['*', '{APP}']}}}}")).serve();
+    let write = |origin: &str, credential: &str| {
+        call(&gateway, "POST", WRITE, &[("Origin", origin), ("Authorization", credential)]).status
+    };
+    let (stored, own) = (basic("ada", "right"), format!("http://{}", gateway.address));
+    assert_eq!([OTHER, "null", APP, &own].map(|origin| write(origin, &stored)), [403, 403, 200, 200]);
+    assert_eq!(write(OTHER, &stored.replace("Basic", "bASIC")), 403);
+    assert_eq!(write(OTHER, &bearer(json!({}))), 200);
+}
+
+#[test]
+fn a_query_whose_guard_writes_is_a_write() {
+    let db = Database::sqlite();
+    db.exec("create table visit (id <key>)");
+    let gateway = db
+        .project_from(
+            "
+            dbs:
+              - name: db
+                type: ${ENGINE}
+                dsn: ${DSN}
+                groups:
+                  - name: g
+                    before: [{sql: insert into visit default values}]
+                    apis: [{name: one, sql: select 1 as n}]
+            unions: [{name: all, sources: [{name: only, call: db/g/one}]}]
+            ",
+        )
+        .serve();
+    for path in ["/query/db/g/one", "/union/all"] {
+        call(&gateway, "GET", path, &[("Origin", OTHER)]).error(403);
+    }
+    assert_eq!(db.value("select count(*) from visit"), "0");
+    gateway.query("one").has_status(200);
+}

@@ -128,3 +128,17 @@ fn a_provider_that_is_down_at_the_start_is_a_503_until_it_is_back() {
     provider.publish(&[("k", &pair)]);
     eventually(|| get_as(&gateway, ME, &token).status == 200);
 }
+
+#[test]
+fn a_reload_ends_the_trust_in_a_withdrawn_key() {
+    let (provider, old, new) = (Provider::start(), KeyPair::new(Algorithm::ES256), KeyPair::new(Algorithm::ES256));
+    provider.publish(&[("old", &old), ("new", &new)]);
+    let gateway = serve_unwatched(&project(&provider.auth("1h")));
+    let (withdrawn, kept) = (old.bearer(Some("old"), json!({})), new.bearer(Some("new"), json!({"role": "admin"})));
+    get_as(&gateway, ME, &withdrawn).has_status(200);
+    provider.publish(&[("new", &new)]);
+    call(&gateway, "POST", "/admin/reload", &[("Authorization", &kept)]).has_status(200);
+    get_as(&gateway, ME, &withdrawn).error(401);
+    get_as(&gateway, ME, &kept).has_status(200);
+    assert_eq!(provider.fetches(), 2);
+}

@@ -118,6 +118,26 @@ fn a_token_that_was_used_stops_at_its_expiry() {
 }
 
 #[test]
+fn stale_tokens_do_not_lock_their_address_out() {
+    let key = "0123456789abcdef0123456789abcdef";
+    let rest = format!("failures_per_minute: 2, api_keys: [{{name: k, key: {key}}}]");
+    let gateway = project(&format!("auth: {{jwt: {{secret: '${{SECRET}}'}}, {rest}}}")).serve();
+    for secret in [SECRET, "the secret that was in use until yesterday"].repeat(3) {
+        get_as(&gateway, ME, &signed_with_secret(secret, json!({"exp": after(-60)}))).error(401).mentions("expired");
+    }
+    call(&gateway, "GET", ME, &[("X-API-Key", key)]).has_status(200);
+}
+
+#[test]
+fn a_claim_of_the_wrong_shape_is_not_blamed_on_the_signature() {
+    let gateway = project(JWT).serve();
+    for sub in [json!({"id": 7}), json!(["a"])] {
+        get_as(&gateway, ME, &bearer(json!({"sub": sub}))).error(401).mentions("`sub` claim must be text or a number");
+    }
+    get_as(&gateway, ME, &bearer(json!({"exp": {"at": 1}}))).error(401).mentions("claim").omits("signature");
+}
+
+#[test]
 fn a_reload_revokes_credentials_that_were_used() {
     let project = project("");
     let auth = |secret: &str, word: &str| {

@@ -27,6 +27,8 @@ const SIZE_LIMIT: u64 = 1 << 20;
 pub struct Provider {
     url: Url,
     refresh: Duration,
+    /// Keys from before then are fetched again, so that a reload ends the trust in a withdrawn one.
+    read_at: Instant,
     jwks: OnceLock<Arc<Jwks>>,
 }
 
@@ -44,6 +46,7 @@ pub struct Fetched {
     keys: Option<Arc<[Key]>>,
     /// Goes up with each success, which ends the trust in tokens that older keys vouched for.
     pub version: u64,
+    asked_at: Instant,
     at: Instant,
     failed: bool,
 }
@@ -59,7 +62,7 @@ impl Provider {
         if refresh < SHORTEST_REFRESH {
             return Err(Diagnostic::error("`jwks_refresh` must be 1s or more").at(place.key("jwks_refresh").span()));
         }
-        Ok(Self { url, refresh, jwks: OnceLock::new() })
+        Ok(Self { url, refresh, read_at: Instant::now(), jwks: OnceLock::new() })
     }
 
     fn jwks(&self, door: &DoorState) -> &Arc<Jwks> {
@@ -69,7 +72,7 @@ impl Provider {
     /// The keys, unless they are worth waiting for. Those that are due are renewed in the background.
     pub fn at_hand(&self, door: &DoorState) -> Option<Arc<Fetched>> {
         let jwks = self.jwks(door);
-        let latest = jwks.latest.load_full()?;
+        let latest = jwks.latest.load_full().filter(|latest| latest.asked_at >= self.read_at)?;
         let age = latest.at.elapsed();
         if age < if latest.failed { self.cool_down() } else { self.refresh } {
             return Some(latest);
@@ -98,7 +101,8 @@ impl Provider {
             return Ok((Some(found), fetched.version));
         }
         let mut turn = jwks.fetching.clone().lock_owned().await;
-        let is_new = jwks.latest.load().as_ref().is_some_and(|latest| latest.at >= began);
+        let is_new =
+            jwks.latest.load().as_ref().is_some_and(|latest| latest.at >= began && latest.asked_at >= self.read_at);
         let is_cooling = at_hand.is_some() && turn.is_some_and(|last| last.elapsed() < self.cool_down());
         if is_new || is_cooling {
             drop(turn);
@@ -125,6 +129,7 @@ impl Provider {
             let previous = jwks.latest.load_full();
             let (keys, version, had_failed) =
                 previous.map(|previous| (previous.keys.clone(), previous.version, previous.failed)).unwrap_or_default();
+            let asked_at = Instant::now();
             let downloaded = download(&url);
             match &downloaded {
                 Ok(_) if had_failed => tracing::info!("the keys at auth.jwt.jwks_url can be fetched again"),
@@ -134,7 +139,8 @@ impl Provider {
                 _ => {}
             }
             let (failed, at) = (downloaded.is_err(), Instant::now());
-            let fetched = Fetched { keys: downloaded.ok().or(keys), version: version + u64::from(!failed), at, failed };
+            let fetched =
+                Fetched { keys: downloaded.ok().or(keys), version: version + u64::from(!failed), asked_at, at, failed };
             jwks.latest.store(Some(Arc::new(fetched)));
             drop(turn);
         })

@@ -9,6 +9,7 @@ use std::time::{Duration, SystemTime};
 
 use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, Header, Validation};
+use serde_json::Value;
 use serde_json::value::RawValue;
 
 pub use issuer::TokenIssuer;
@@ -84,6 +85,7 @@ impl Jwt {
     pub async fn verify(&self, door: &DoorState, token: &[u8], attempt: &Attempt<'_>) -> Result<Caller, Error> {
         let forged = |message| attempt.fail(bad_token(message));
         let header = jsonwebtoken::decode_header(token).map_err(|_| forged("The token is not valid."))?;
+        self.screen(token)?;
         if !self.algorithms.contains(&header.alg) || header.crit.is_some() {
             return Err(forged("The token's algorithm or extensions are not accepted."));
         }
@@ -105,6 +107,19 @@ impl Jwt {
         Ok(caller)
     }
 
+    /// Refuses a token that no signature could save. The answer tells nothing of the signature, so it is no failed
+    /// guess, even from a stale page whose key has been replaced since.
+    fn screen(&self, token: &[u8]) -> Result<(), Error> {
+        let claims: Value = jsonwebtoken::dangerous::insecure_decode_claims(token).unwrap_or_default();
+        if claims["exp"].as_f64().is_some_and(|expires| now() >= expires + self.validation.leeway as f64) {
+            return Err(bad_token(EXPIRED));
+        }
+        match claims["sub"] {
+            Value::Object(_) | Value::Array(_) => Err(bad_token("The token's `sub` claim must be text or a number.")),
+            _ => Ok(()),
+        }
+    }
+
     /// None if none of the keys signed the token.
     fn decode(&self, token: &[u8], header: &Header, keys: &[Key]) -> Option<Result<Box<RawValue>, Error>> {
         let validation = Validation { algorithms: vec![header.alg], ..self.validation.clone() };
@@ -121,6 +136,8 @@ impl Jwt {
                 ErrorKind::MissingRequiredClaim(claim) | ErrorKind::InvalidClaimFormat(claim) => {
                     bad_token(format!("The token has no usable `{claim}` claim."))
                 }
+                // The claims are read only once the signature has held.
+                ErrorKind::Json(_) => bad_token("The token's claims are malformed."),
                 _ => return None,
             }))
         })
