@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
-use super::{Failed, counted, load, print_line};
-use crate::compile::Purpose;
+use super::serve::check_log_path;
+use super::{Failed, compile, counted, print_line};
+use crate::compile::{Blueprint, Purpose};
+use crate::diagnostic::Diagnostics;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -13,7 +15,11 @@ pub struct Args {
 }
 
 pub(super) async fn run(config: &Path, args: Args) -> Result<(), Failed> {
-    let snapshot = load(config, if args.offline { Purpose::Offline } else { Purpose::Check }).await?;
+    let mut diagnostics = Diagnostics::default();
+    let blueprint = Blueprint::read(config, &mut diagnostics).0;
+    diagnostics.extend(blueprint.as_ref().and_then(check_log_path));
+    let snapshot =
+        compile(blueprint, if args.offline { Purpose::Offline } else { Purpose::Check }, diagnostics).await?;
     let endpoints = counted(
         snapshot.blueprint.dbs.iter().flat_map(|db| &db.drafts).filter(|draft| draft.is_served()).count(),
         "endpoint",

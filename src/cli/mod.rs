@@ -103,7 +103,15 @@ pub fn main() -> ExitCode {
 /// Reads and compiles the config, and reports what is wrong with it.
 async fn load(config: &Path, purpose: Purpose) -> Result<Snapshot, Failed> {
     let mut diagnostics = Diagnostics::default();
-    let snapshot = match Blueprint::read(config, &mut diagnostics).0 {
+    compile(Blueprint::read(config, &mut diagnostics).0, purpose, diagnostics).await
+}
+
+async fn compile(
+    blueprint: Option<Blueprint>,
+    purpose: Purpose,
+    mut diagnostics: Diagnostics,
+) -> Result<Snapshot, Failed> {
+    let snapshot = match blueprint {
         Some(blueprint) => Snapshot::compile(blueprint, None, purpose, &mut diagnostics).await,
         None => None,
     };

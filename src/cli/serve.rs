@@ -13,16 +13,20 @@ use tokio::net::TcpListener;
 use tokio::time::{sleep, timeout};
 
 use self::logging::Logging;
+pub(super) use self::logging::check_log_path;
 use self::signals::{Hangups, Stops};
 use super::{Failed, print_line, report};
+use crate::access::has_open_audit_records;
 use crate::compile::{Blueprint, Purpose, Snapshot};
 use crate::config::Server;
 use crate::db::Access;
 use crate::diagnostic::Diagnostic;
-use crate::server::{self, Gateway, Sources};
+use crate::server::{self, Follower, Gateway, Sources};
 
 /// For the databases to stop the statements of requests that were cut off.
 const CANCEL_TIMEOUT: Duration = Duration::from_millis(500);
+/// For the audit records of those requests. One that takes longer goes to the log.
+const AUDIT_TIMEOUT: Duration = Duration::from_secs(2);
 /// For closing the databases and writing out the log, once the last request has ended.
 const EXIT_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -47,6 +51,14 @@ struct Binding {
     tls: bool,
 }
 
+/// What `serve` itself takes from the config.
+struct Process {
+    args: Args,
+    binding: Binding,
+    local: SocketAddr,
+    logging: Logging,
+}
+
 pub(super) async fn run(config: &Path, args: Args) -> Result<(), Failed> {
     let no_signals = |error| Diagnostic::error(format!("cannot listen for signals: {error}"));
     let (mut stops, hangups) = (Stops::listen().map_err(no_signals)?, Hangups::listen().map_err(no_signals)?);
@@ -69,21 +81,12 @@ pub(super) async fn run(config: &Path, args: Args) -> Result<(), Failed> {
     let (listener, local) = binding.listen().await?;
     warn_if_open(&gateway.snapshot().blueprint, local);
     let _log_writer = logging.stop_blocking();
-    let scheme = if binding.tls { "https" } else { "http" };
-    if !args.no_watch {
+    let scheme = binding.scheme();
+    let is_watching = !args.no_watch;
+    gateway.set_follower(Process { args, binding, local, logging });
+    if is_watching {
         gateway.watch();
     }
-    gateway.follow(move |Snapshot { blueprint, .. }| {
-        if let Err(error) = logging.configure(blueprint) {
-            tracing::error!("{}", error.message);
-        }
-        if Binding::new(&args, &blueprint.server) != binding {
-            tracing::warn!(
-                "a change to server.addr, server.port or server.tls needs a restart; still serving {scheme}://{local}"
-            );
-        }
-        warn_if_open(blueprint, local);
-    });
     tokio::spawn(reload_on(hangups, gateway.clone()));
     print_line(format_args!("API   {scheme}://{local}\nDocs  {scheme}://{local}/docs"));
 
@@ -100,16 +103,41 @@ pub(super) async fn run(config: &Path, args: Args) -> Result<(), Failed> {
         } => tracing::warn!("told to stop again, so not waiting for requests"),
     }
     exit_within(EXIT_TIMEOUT);
+    drop(timeout(AUDIT_TIMEOUT, audit_at_rest()).await);
     drop(timeout(CANCEL_TIMEOUT, pools_at_rest(&gateway)).await);
     tracing::info!("stopped");
     // The runtime ends next. That drops the last tasks that hold the snapshot, and so closes the databases.
     Ok(())
 }
 
+impl Follower for Process {
+    fn objection(&self, blueprint: &Blueprint) -> Option<Diagnostic> {
+        self.logging.objection(blueprint)
+    }
+
+    fn follow(&self, blueprint: &Blueprint) {
+        let Self { args, binding, local, logging } = self;
+        if let Err(error) = logging.configure(blueprint) {
+            tracing::error!("{}", error.message);
+        }
+        if Binding::new(args, &blueprint.server) != *binding {
+            let scheme = binding.scheme();
+            tracing::warn!(
+                "a change to server.addr, server.port or server.tls needs a restart; still serving {scheme}://{local}"
+            );
+        }
+        warn_if_open(blueprint, *local);
+    }
+}
+
 impl Binding {
     fn new(args: &Args, server: &Server) -> Self {
         let addr = args.addr.as_deref().unwrap_or(server.addr()).to_owned();
         Self { addr, port: args.port.unwrap_or(server.port()), tls: server.tls }
+    }
+
+    fn scheme(&self) -> &'static str {
+        if self.tls { "https" } else { "http" }
     }
 
     async fn listen(&self) -> Result<(TcpListener, SocketAddr), Diagnostic> {
@@ -140,6 +168,12 @@ async fn drain(gateway: &Gateway) {
     gateway.begin_draining();
     let delay = gateway.snapshot().blueprint.server.shutdown.delay();
     sleep(delay).await;
+}
+
+async fn audit_at_rest() {
+    while has_open_audit_records() {
+        sleep(Duration::from_millis(10)).await;
+    }
 }
 
 async fn pools_at_rest(gateway: &Gateway) {

@@ -20,7 +20,7 @@ pub enum Purpose {
     Check,
     /// Migrate, and do without a database that is down.
     Start,
-    /// Do without a database that is down, if it was known before.
+    /// Do without a database that is down, if it was known before, but not without one that is only busy.
     Reload,
 }
 
@@ -55,21 +55,31 @@ impl CompiledDb {
             Some(previous) => previous.database.clone(),
             None => Arc::new(Database::open(&db.settings).map_err(|error| diagnostics.push(db.unusable(&error))).ok()?),
         };
+        let was_postponed = previous.and_then(|previous| previous.postponed);
         // A start that was put off still owes its migrations.
-        let owed =
-            previous.and_then(|previous| previous.postponed).filter(|owed| *owed == Purpose::Start).unwrap_or(purpose);
+        let owed = was_postponed.filter(|owed| *owed == Purpose::Start).unwrap_or(purpose);
+        let checking = async {
+            if owed != purpose && awaits_migrations(db, &database, diagnostics).await? {
+                return Ok(None);
+            }
+            check(db, &database, purpose, diagnostics).await
+        };
         let unchecked = || db.drafts.iter().map(|draft| Arc::new(draft.endpoint.clone())).collect();
-        let (endpoints, live) = match check(db, &database, owed, diagnostics).await {
+        let (endpoints, live) = match checking.await {
             Ok(Some((endpoints, live))) => (endpoints, Some(live)),
             Ok(None) => (unchecked(), None),
             Err(error) => {
-                let may_return =
-                    matches!(error.kind, DbErrorKind::Unreachable | DbErrorKind::Busy | DbErrorKind::Timeout);
-                let may_wait = purpose == Purpose::Start || (purpose == Purpose::Reload && previous.is_some());
-                diagnostics.push(match may_return && may_wait {
-                    true => Diagnostic::warning(format!("the db `{}` is unreachable: {error}", db.name))
-                        .note("its routes answer 503 until it is back"),
-                    false => db.unusable(&error),
+                let is_known = purpose == Purpose::Start || (purpose == Purpose::Reload && previous.is_some());
+                let serves_nothing = purpose == Purpose::Start || was_postponed.is_some();
+                let postponing = |state| {
+                    Diagnostic::warning(format!("the db `{}` is {state}: {error}", db.name))
+                        .note("its routes answer 503 until it is back")
+                };
+                diagnostics.push(match error.kind {
+                    DbErrorKind::Unreachable if is_known => postponing("unreachable"),
+                    DbErrorKind::Busy | DbErrorKind::Timeout if serves_nothing => postponing("busy"),
+                    DbErrorKind::Busy | DbErrorKind::Timeout => db.unusable(&error).passing(),
+                    _ => db.unusable(&error),
                 });
                 (unchecked(), None)
             }
@@ -82,6 +92,22 @@ impl DbBlueprint {
     pub fn unusable(&self, error: &DbError) -> Diagnostic {
         Diagnostic::error(format!("cannot use the db `{}`: {error}", self.name)).at(self.place.key("dsn").span())
     }
+}
+
+/// A reload leaves them to the task that resumes the start, since a migration has no deadline.
+async fn awaits_migrations(
+    db: &DbBlueprint,
+    database: &Database,
+    diagnostics: &mut Diagnostics,
+) -> Result<bool, DbError> {
+    let Some(migrations) = &db.migrations else { return Ok(false) };
+    let states = migrations.states(&database.applied_migrations().await?);
+    let is_due = states.iter().any(|(_, state)| matches!(state, MigrationState::Pending | MigrationState::Unfinished));
+    if is_due {
+        let warning = Diagnostic::warning(format!("the db `{}` has not been migrated since the start", db.name));
+        diagnostics.push(warning.note("its routes answer 503 until it is"));
+    }
+    Ok(is_due)
 }
 
 /// None when the endpoints were not checked, for a reason that has been reported.
@@ -111,8 +137,10 @@ async fn check(
     check_replicas(db, database, purpose, diagnostics).await;
     let mut inspector = scratch.as_ref().unwrap_or(database).inspector().await?;
     let catalog = inspector.catalog().await?;
-    let may_change = purpose != Purpose::Check;
-    let connector = Arc::new(Connector::new(database.clone(), &db.rules, &catalog, may_change, diagnostics).await?);
+    let connector = Arc::new(Connector::new(database.clone(), &db.rules, &catalog, diagnostics).await);
+    if purpose == Purpose::Start {
+        connector.create_audit_table(diagnostics).await?;
+    }
     let endpoints = verify(&db.drafts, &connector, &mut inspector, &catalog, diagnostics).await?;
     let tables = Arc::new(db.tables.verify(&endpoints, &connector, &mut inspector, &catalog, diagnostics).await?);
     Ok(Some((endpoints, Live { connector, tables })))

@@ -27,11 +27,12 @@ pub struct Snapshot {
 impl Snapshot {
     /// None if `diagnostics` holds an error by the end, also one from reading the blueprint.
     pub async fn compile(
-        blueprint: Blueprint,
+        blueprint: impl Into<Arc<Blueprint>>,
         previous: Option<&Self>,
         purpose: Purpose,
         diagnostics: &mut Diagnostics,
     ) -> Option<Self> {
+        let blueprint = blueprint.into();
         let serving = Serving::new(&blueprint, previous.map(|previous| &previous.serving), diagnostics);
         // A config that is already known to be wrong must not migrate anything.
         let purpose = if purpose == Purpose::Start && diagnostics.has_errors() { Purpose::Check } else { purpose };
@@ -45,7 +46,8 @@ impl Snapshot {
             diagnostics.extend(found);
             dbs.extend(db.map(Arc::new));
         }
-        Self::link(Arc::new(blueprint), dbs, serving, diagnostics)
+        let snapshot = Self::link(blueprint, dbs, serving, diagnostics)?;
+        if purpose == Purpose::Reload { snapshot.with_audit_tables(diagnostics).await } else { Some(snapshot) }
     }
 
     /// The files that `compile` reads, beyond those of the blueprint.
@@ -53,13 +55,33 @@ impl Snapshot {
         Serving::paths(blueprint)
     }
 
-    /// A snapshot with one postponed db compiled, if it answers now.
-    pub async fn resume(&self, index: usize, diagnostics: &mut Diagnostics) -> Option<Self> {
+    /// A postponed db, compiled, if it answers now.
+    pub async fn compile_postponed(&self, index: usize, diagnostics: &mut Diagnostics) -> Option<CompiledDb> {
         let (blueprint, previous) = (self.blueprint.dbs.get(index)?, self.dbs.get(index)?);
         let db = CompiledDb::compile(blueprint, Some(previous), previous.postponed?, diagnostics).await;
+        db.filter(|db| db.postponed.is_none())
+    }
+
+    /// This snapshot with `db` in place of the postponed one.
+    pub async fn resume(&self, index: usize, db: CompiledDb, diagnostics: &mut Diagnostics) -> Option<Self> {
         let mut dbs = self.dbs.clone();
-        dbs[index] = Arc::new(db.filter(|db| db.postponed.is_none())?);
-        Self::link(self.blueprint.clone(), dbs, self.serving.clone(), diagnostics)
+        *dbs.get_mut(index)? = Arc::new(db);
+        Self::link(self.blueprint.clone(), dbs, self.serving.clone(), diagnostics)?.with_audit_tables(diagnostics).await
+    }
+
+    /// The last step, so that a config that is refused leaves no table behind.
+    async fn with_audit_tables(self, diagnostics: &mut Diagnostics) -> Option<Self> {
+        for (blueprint, db) in self.blueprint.dbs.iter().zip(&self.dbs) {
+            if let Some(live) = &db.live
+                && let Err(error) = live.connector.create_audit_table(diagnostics).await
+            {
+                diagnostics.push(blueprint.unusable(&error).passing());
+            }
+            if diagnostics.has_errors() {
+                return None;
+            }
+        }
+        Some(self)
     }
 
     fn link(

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::{Database, Flow, RowSink};
+use super::{Access, Database, DbError, DbSettings, Flow, RowSink, SessionPlan};
 use crate::sql::{Cell, Column, Engine, Statement, Value, Verb};
 
 pub const NAME: &str = "querygate_audit";
@@ -65,13 +65,21 @@ const SQLITE: &str = "create table if not exists querygate_audit (
     ) without rowid";
 
 /// Does nothing if the table exists, also when another process creates it at the same moment.
-pub fn create(engine: Engine) -> Statement {
-    let sql = match engine {
+pub async fn create(database: &Database) -> Result<(), DbError> {
+    let sql = match database.settings.engine {
         Engine::Postgres => POSTGRES,
         Engine::MySql => MYSQL,
         Engine::Sqlite => SQLITE,
     };
-    Statement { sql: sql.to_owned(), values: Vec::new(), verb: Verb::Other }
+    let attempt = || async {
+        // Not behind the requests, except on SQLite, which has only one writer.
+        let settings = DbSettings { replicas: Vec::new(), ..database.settings.with_one_connection() };
+        let own = (settings.engine != Engine::Sqlite).then(|| Database::open(&settings)).transpose()?;
+        let mut session = own.as_ref().unwrap_or(database).session(&SessionPlan::new(Access::Write, false)).await?;
+        let result = session.run(Statement { sql: sql.to_owned(), values: Vec::new(), verb: Verb::Other }, ()).await;
+        session.finish(result.map(drop)).await
+    };
+    database.beside_pools(attempt).await
 }
 
 /// As text, which no session's or DSN's time zone can shift.

@@ -1,6 +1,7 @@
 //! A database of any engine, and its connections.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use futures_util::FutureExt;
 
@@ -11,22 +12,33 @@ use super::replicas::Replicas;
 use super::session::Link;
 use super::sqlite::Sqlite;
 use super::{
-    Access, AppliedMigration, DbError, DbSettings, Description, Migration, PoolStatus, RowSink, ServerFacts, Session,
-    SessionPlan,
+    Access, AppliedMigration, DbError, DbErrorKind, DbSettings, Description, Migration, PoolStatus, RowSink,
+    ServerFacts, Session, SessionPlan,
 };
 use crate::sql::{Catalog, Engine, Statement, Verb};
 
+/// How much longer than a wait for a lock a database may take over one of the compiler's questions.
+const SILENCE: Duration = Duration::from_secs(15);
+/// A server takes a moment to notice that a connection has closed.
+const CLOSING_PAUSES: [u64; 3] = [10, 50, 250];
+
 macro_rules! per_engine {
-    ($($name:ident),*) => {$(
+    ($($name:ident: $part:ident),*) => {$(
         pub enum $name {
-            Postgres(Box<<Postgres as Backend>::$name>),
-            MySql(Box<<MySql as Backend>::$name>),
-            Sqlite(Box<<Sqlite as Backend>::$name>),
+            Postgres(Box<<Postgres as Backend>::$part>),
+            MySql(Box<<MySql as Backend>::$part>),
+            Sqlite(Box<<Sqlite as Backend>::$part>),
         }
     )*};
 }
 
-per_engine!(Inspector, Migrator);
+per_engine!(EngineInspector: Inspector, Migrator: Migrator);
+
+/// Each question has a deadline, past which the database counts as unreachable.
+pub struct Inspector {
+    engine: EngineInspector,
+    patience: Duration,
+}
 
 /// One server's connections.
 pub(super) enum Pools {
@@ -106,7 +118,9 @@ impl Database {
     }
 
     pub async fn inspector(&self) -> Result<Inspector, DbError> {
-        Ok(dispatch!(&*self.pools, Pools(pools) => Inspector(pools.inspector().await?)))
+        let connect =
+            || async { Ok(dispatch!(&*self.pools, Pools(pools) => EngineInspector(pools.inspector().await?))) };
+        Ok(Inspector { engine: self.beside_pools(connect).await?, patience: self.patience() })
     }
 
     pub async fn migrator(&self) -> Result<Migrator, DbError> {
@@ -114,7 +128,43 @@ impl Database {
     }
 
     pub async fn applied_migrations(&self) -> Result<Vec<AppliedMigration>, DbError> {
-        self.pools.applied_migrations().await
+        self.beside_pools(|| self.pools.applied_migrations()).await
+    }
+
+    fn patience(&self) -> Duration {
+        self.settings.pool_wait.saturating_add(SILENCE)
+    }
+
+    /// Runs work that opens a connection of its own. If the server has none to spare, a pool gives up one of its own,
+    /// since it would otherwise keep them for good.
+    pub(super) async fn beside_pools<T, F>(&self, work: impl Fn() -> F) -> Result<T, DbError>
+    where
+        F: Future<Output = Result<T, DbError>>,
+    {
+        let mut outcome = within(self.patience(), work()).await;
+        for pause in CLOSING_PAUSES {
+            let is_full = outcome.as_ref().is_err_and(|error| error.kind == DbErrorKind::Busy);
+            if !is_full || self.settings.engine == Engine::Sqlite {
+                break;
+            }
+            self.close_a_connection().await;
+            tokio::time::sleep(Duration::from_millis(pause)).await;
+            outcome = within(self.patience(), work()).await;
+        }
+        outcome
+    }
+
+    async fn close_a_connection(&self) {
+        let spare = |access: &Access| {
+            let PoolStatus { open, in_use, .. } = self.pools.status(*access);
+            (open.saturating_sub(in_use), open)
+        };
+        let pools = [Access::Write, Access::Read].into_iter().filter(|access| self.pools.status(*access).open > 0);
+        if let Some(access) = pools.max_by_key(spare) {
+            let plan = SessionPlan { disposable: true, ..SessionPlan::new(access, false) };
+            let statement = Statement { sql: "select 1".to_owned(), values: Vec::new(), verb: Verb::Select };
+            drop(within(self.patience(), async { self.pools.link(&plan).await?.run(statement, ()).await }).await);
+        }
     }
 
     pub async fn scratch_copy(&self) -> Result<Option<Self>, DbError> {
@@ -135,16 +185,35 @@ impl Database {
     }
 }
 
+async fn within<T>(patience: Duration, work: impl Future<Output = Result<T, DbError>>) -> Result<T, DbError> {
+    let silent = |_| DbError::new(DbErrorKind::Unreachable, format!("no answer within {patience:?}"));
+    tokio::time::timeout(patience, work).await.map_err(silent)?
+}
+
 impl Inspector {
     pub async fn catalog(&mut self) -> Result<Catalog, DbError> {
-        dispatch!(self, inspector => inspector.catalog().await)
+        within(self.patience, self.engine.catalog()).await
     }
 
     pub async fn describe(&mut self, sql: &str) -> Result<Description, DbError> {
-        dispatch!(self, inspector => inspector.describe(sql).await)
+        within(self.patience, self.engine.describe(sql)).await
     }
 
     pub async fn server_facts(&mut self) -> Result<ServerFacts, DbError> {
+        within(self.patience, self.engine.server_facts()).await
+    }
+}
+
+impl EngineInspector {
+    async fn catalog(&mut self) -> Result<Catalog, DbError> {
+        dispatch!(self, inspector => inspector.catalog().await)
+    }
+
+    async fn describe(&mut self, sql: &str) -> Result<Description, DbError> {
+        dispatch!(self, inspector => inspector.describe(sql).await)
+    }
+
+    async fn server_facts(&mut self) -> Result<ServerFacts, DbError> {
         dispatch!(self, inspector => inspector.server_facts().await)
     }
 }

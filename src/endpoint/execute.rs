@@ -58,7 +58,8 @@ impl Endpoint {
         };
         let intent =
             Intent { access: self.access(), transaction: self.needs_transaction(), operation, timeout: self.timeout };
-        connector.visit(request, intent).map(|visit| if self.needs_primary { visit.on_primary() } else { visit })
+        let visit = connector.visit(request, intent)?.counted(super::Step::all_counted(&self.steps));
+        Ok(if self.needs_primary { visit.on_primary() } else { visit })
     }
 
     /// Rows are held back while the request could still fail for their number, or its commit could.

@@ -55,9 +55,10 @@ impl Runner {
         let connector = endpoint.connector.as_ref().filter(|_| access == Access::Read && endpoint.has_writing_guards());
         let intent =
             Intent { access: Access::Write, transaction: true, operation: "before", timeout: endpoint.timeout };
+        let counted = |visit: Visit| Box::new(visit.counted(Step::all_counted(&endpoint.steps)));
         Ok(Self {
             request: calls.then(|| Box::new(KeptRequest::new(request))),
-            guard_visit: connector.map(|connector| connector.visit(request, intent).map(Box::new)).transpose()?,
+            guard_visit: connector.map(|connector| connector.visit(request, intent).map(counted)).transpose()?,
         })
     }
 

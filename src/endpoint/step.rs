@@ -14,7 +14,7 @@ use crate::config::{Expect, Kind};
 use crate::error::{Code, Error};
 use crate::output::Presentation;
 use crate::request::Request;
-use crate::sql::{OwnedInput, Value};
+use crate::sql::{OwnedInput, Value, Verb};
 use crate::template::{Argument, VariableId};
 
 #[derive(Clone)]
@@ -70,6 +70,16 @@ impl Step {
             Action::Call(call) => call.callee.kind == Kind::Command,
             Action::VerifyPassword { .. } | Action::IssueToken { .. } => false,
         }
+    }
+
+    /// Whether some of the steps write, and the engine counts the rows of each that does.
+    pub(super) fn all_counted(steps: &[Self]) -> bool {
+        let is_counted = |step: &Self| match &step.action {
+            Action::Sql(sql) => !matches!(sql.template.outline.verb, Verb::Select | Verb::Call | Verb::Other),
+            Action::Call(call) => Self::all_counted(&call.callee.steps),
+            Action::VerifyPassword { .. } | Action::IssueToken { .. } => true,
+        };
+        steps.iter().any(Self::writes) && steps.iter().filter(|step| step.writes()).all(is_counted)
     }
 }
 

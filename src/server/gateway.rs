@@ -11,9 +11,17 @@ use super::readiness::Readiness;
 use super::reload::{self, Reloader, Sources};
 use super::request_id::RequestIds;
 use crate::access::DoorState;
-use crate::compile::Snapshot;
+use crate::compile::{Blueprint, Snapshot};
+use crate::diagnostic::Diagnostic;
 
-type Follower = dyn Fn(&Snapshot) + Send + Sync;
+/// Keeps settings of its own in step with the config.
+pub trait Follower: Send + Sync {
+    /// Why it could not follow this config. That refuses the reload.
+    fn objection(&self, blueprint: &Blueprint) -> Option<Diagnostic>;
+
+    /// Called just before the config goes live.
+    fn follow(&self, blueprint: &Blueprint);
+}
 
 pub struct Gateway {
     pub(super) current: ArcSwap<Generation>,
@@ -23,7 +31,7 @@ pub struct Gateway {
     pub(super) reloader: Reloader,
     /// For work that must outlive the request that asked for it.
     pub(super) this: Weak<Self>,
-    follower: OnceLock<Box<Follower>>,
+    follower: OnceLock<Box<dyn Follower>>,
     is_draining: AtomicBool,
 }
 
@@ -55,9 +63,13 @@ impl Gateway {
         self.current.load().snapshot.clone()
     }
 
-    /// Has `follower` called with each later snapshot, just before that goes live. Only the first follower counts.
-    pub fn follow(&self, follower: impl Fn(&Snapshot) + Send + Sync + 'static) {
+    /// Only the first follower counts.
+    pub fn set_follower(&self, follower: impl Follower + 'static) {
         self.follower.get_or_init(|| Box::new(follower));
+    }
+
+    pub(super) fn follower(&self) -> Option<&dyn Follower> {
+        self.follower.get().map(Box::as_ref)
     }
 
     /// From now on `/ready` answers 503. All else is served as before.
@@ -71,8 +83,8 @@ impl Gateway {
 
     /// The caller holds the reloader's turn.
     pub(super) fn install(&self, snapshot: Snapshot) {
-        if let Some(follower) = self.follower.get() {
-            follower(&snapshot);
+        if let Some(follower) = self.follower() {
+            follower.follow(&snapshot.blueprint);
         }
         let next = Generation::new(snapshot, Some(&self.current.load_full()));
         tokio::spawn(retire(self.current.swap(Arc::new(next))));

@@ -16,6 +16,6 @@ mod readiness;
 mod reload;
 mod request_id;
 
-pub use gateway::Gateway;
+pub use gateway::{Follower, Gateway};
 pub use listener::serve;
 pub use reload::Sources;

@@ -12,6 +12,7 @@ use std::time::Duration;
 use futures_util::FutureExt;
 use http::Response;
 
+pub use self::audit::has_open_audit_records;
 use self::audit::{AuditLog, Entry};
 use self::console::Console;
 use self::context::SessionContext;
@@ -50,6 +51,7 @@ pub struct Visit {
     plan: SessionPlan,
     timeout: Duration,
     entry: Option<Arc<Entry>>,
+    is_counted: bool,
 }
 
 /// Statements to run in one session.
@@ -81,20 +83,27 @@ impl Receipt<Reply> {
 }
 
 impl Connector {
-    /// Creates what the rules need in the database, if `may_change`.
+    /// Changes nothing in the database.
     pub async fn new(
         database: Arc<Database>,
         rules: &DbRules,
         catalog: &Catalog,
-        may_change: bool,
         diagnostics: &mut Diagnostics,
-    ) -> Result<Self, DbError> {
+    ) -> Self {
         let mut audit = None;
         if rules.is_audited() {
-            audit = Some(Arc::new(AuditLog::open(&database, rules, catalog, may_change, diagnostics).await?));
+            audit = Some(Arc::new(AuditLog::open(&database, rules, catalog, diagnostics).await));
         }
         let console = Console::open(&database, rules, audit.clone(), diagnostics).await.map(Arc::new);
-        Ok(Self { database, context: rules.context.clone(), audit, console })
+        Self { database, context: rules.context.clone(), audit, console }
+    }
+
+    /// Creates the audit table, if one is wanted and missing. Fails only when the database is down or busy.
+    pub async fn create_audit_table(&self, diagnostics: &mut Diagnostics) -> Result<(), DbError> {
+        match &self.audit {
+            Some(audit) => audit.create_table(diagnostics).await,
+            None => Ok(()),
+        }
     }
 
     pub fn visit(self: &Arc<Self>, request: &Request, intent: Intent) -> Result<Visit, Error> {
@@ -130,6 +139,7 @@ impl Visit {
             plan: SessionPlan::new(intent.access, transaction),
             timeout: intent.timeout,
             entry,
+            is_counted: true,
         }
     }
 
@@ -137,6 +147,11 @@ impl Visit {
     pub fn on_primary(mut self) -> Self {
         self.plan.primary = true;
         self
+    }
+
+    /// Says whether the engine counts every row that the work changes. If not, a count of 0 is recorded as unknown.
+    pub fn counted(self, is_counted: bool) -> Self {
+        Self { is_counted, ..self }
     }
 
     pub async fn run<W: Work>(&self, work: &W) -> Result<Receipt<W::Output>, Error> {

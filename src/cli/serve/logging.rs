@@ -1,8 +1,8 @@
 //! The process's log: text or JSON, to stderr and `runtime.log`, by settings that a reload can change.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use arc_swap::ArcSwapOption;
@@ -29,7 +29,14 @@ pub struct Logging {
     filter: reload::Handle<Targets, Registry>,
     is_json: Arc<AtomicBool>,
     sink: Sink,
-    queue: Arc<OnceLock<NonBlocking>>,
+    queue: Arc<ArcSwapOption<NonBlocking>>,
+}
+
+/// Dropping it writes out what is queued. Later lines, such as those of the tasks that end with the runtime, are
+/// written at once.
+pub struct Queueing {
+    queue: Arc<ArcSwapOption<NonBlocking>>,
+    _writer: WorkerGuard,
 }
 
 impl Logging {
@@ -38,7 +45,7 @@ impl Logging {
         let (filter_layer, filter) = reload::Layer::new(targets(false));
         let logging = Self { filter, is_json: Arc::default(), sink: Sink::default(), queue: Arc::default() };
         let (sink, queue) = (logging.sink.clone(), logging.queue.clone());
-        let writer = move || match queue.get() {
+        let writer = move || match queue.load().as_deref() {
             Some(queue) => EitherWriter::A(queue.clone()),
             None => EitherWriter::B(sink.clone()),
         };
@@ -52,26 +59,55 @@ impl Logging {
         drop(self.filter.reload(targets(blueprint.server.debug)));
         self.is_json.store(blueprint.log.format == LogFormat::Json, Ordering::Relaxed);
         let wanted = Rotation::new(&blueprint.log, &blueprint.base_dir);
-        if wanted.as_ref() == self.sink.0.load().as_ref().map(|file| &file.0) {
+        if self.writes_to(wanted.as_ref()) {
             return Ok(());
         }
         let open = |rotation: Rotation| match RotatingFile::open(rotation.clone()) {
             Ok(file) => Ok(Arc::new((rotation, Mutex::new(file)))),
-            Err(error) => Err(Diagnostic::error(format!("cannot write to `{}`: {error}", rotation.path().display()))
-                .at(blueprint.place.key("log").key("path").span())),
+            Err(error) => Err(unwritable(blueprint, &rotation, &error)),
         };
         self.sink.0.store(wanted.map(open).transpose()?);
         Ok(())
     }
 
-    /// From now on a thread writes the lines, and they are dropped if it falls far behind. Dropping the guard
-    /// writes out what is queued.
-    pub fn stop_blocking(&self) -> WorkerGuard {
-        let builder = NonBlockingBuilder::default().buffered_lines_limit(QUEUED_LINES).lossy(true).thread_name("log");
-        let (queue, guard) = builder.finish(self.sink.clone());
-        tokio::spawn(report_losses(self.queue.get_or_init(|| queue).error_counter()));
-        guard
+    /// A file that is in use is not looked at again, so that a full disk does not hold up a reload.
+    pub fn objection(&self, blueprint: &Blueprint) -> Option<Diagnostic> {
+        let is_in_use = self.writes_to(Rotation::new(&blueprint.log, &blueprint.base_dir).as_ref());
+        if is_in_use { None } else { check_log_path(blueprint) }
     }
+
+    fn writes_to(&self, wanted: Option<&Rotation>) -> bool {
+        wanted == self.sink.0.load().as_ref().map(|file| &file.0)
+    }
+
+    /// From now on a thread writes the lines, and they are dropped if it falls far behind.
+    pub fn stop_blocking(&self) -> Queueing {
+        let builder = NonBlockingBuilder::default().buffered_lines_limit(QUEUED_LINES).lossy(true).thread_name("log");
+        let (queue, writer) = builder.finish(self.sink.clone());
+        tokio::spawn(report_losses(queue.error_counter()));
+        self.queue.store(Some(Arc::new(queue)));
+        Queueing { queue: self.queue.clone(), _writer: writer }
+    }
+}
+
+impl Drop for Queueing {
+    fn drop(&mut self) {
+        self.queue.store(None);
+    }
+}
+
+/// Why `log.path` cannot be used. It leaves nothing behind.
+pub fn check_log_path(blueprint: &Blueprint) -> Option<Diagnostic> {
+    let rotation = Rotation::new(&blueprint.log, &blueprint.base_dir)?;
+    rotation.probe().err().map(|error| unwritable(blueprint, &rotation, &error))
+}
+
+fn unwritable(blueprint: &Blueprint, rotation: &Rotation, error: &io::Error) -> Diagnostic {
+    Diagnostic::error(format!("cannot write to `{}`: {error}", rotation.path().display())).at(blueprint
+        .place
+        .key("log")
+        .key("path")
+        .span())
 }
 
 fn targets(with_sql: bool) -> Targets {

@@ -1,6 +1,7 @@
 //! `runtime.log`, rotated by size, with old files removed by both age and number.
 
 use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -39,6 +40,20 @@ impl Rotation {
 
     pub fn path(&self) -> PathBuf {
         self.folder.join("runtime.log")
+    }
+
+    /// Fails as opening the file would.
+    pub fn probe(&self) -> io::Result<()> {
+        match File::options().append(true).open(self.path()) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+            opened => return opened.map(drop),
+        }
+        // Only a write tells: a folder's mode says nothing of read-only mounts.
+        let nearest = self.folder.ancestors().find(|folder| folder.symlink_metadata().is_ok());
+        let name = format!(".querygate-{:016x}", RandomState::new().hash_one(0));
+        let trial = nearest.unwrap_or(Path::new(".")).join(name);
+        File::create_new(&trial)?;
+        fs::remove_file(trial)
     }
 
     fn open(&self) -> io::Result<(File, u64)> {

@@ -51,9 +51,13 @@ pub fn while_connecting(error: &Error) -> DbError {
         return DbError::new(Misconfigured, format!("TLS failed: {error}"));
     }
     match error {
+        // Too many connections, for the server or for the user.
+        Error::Server(error) if matches!(error.code, 1040 | 1203 | 1226) => {
+            DbError::new(DbErrorKind::Busy, &error.message)
+        }
         Error::Server(error) => {
-            let passes = matches!(error.code, 1040 | 1041 | 1043 | 1047 | 1053 | 1129 | 1135 | 1152..=1161 | 1203)
-                || matches!(error.code, 1226 | 1317 | 1927 | 3032);
+            let passes =
+                matches!(error.code, 1041 | 1043 | 1047 | 1053 | 1129 | 1135 | 1152..=1161 | 1317 | 1927 | 3032);
             DbError::new(if passes { Unreachable } else { Misconfigured }, &error.message)
         }
         Error::Io(error @ IoError::Io(_)) => DbError::new(Unreachable, io_message(error)),

@@ -55,7 +55,7 @@ impl Inspector for MySqlInspector {
         {
             match self.prepare(&select).await {
                 Ok(select) => description.columns = select.columns,
-                Err(error) if error.kind == DbErrorKind::Unreachable => return Err(error),
+                Err(error) if matches!(error.kind, DbErrorKind::Unreachable | DbErrorKind::Busy) => return Err(error),
                 // The statement itself is valid, and its columns are left to run time.
                 Err(_) => {}
             }

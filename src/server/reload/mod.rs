@@ -5,6 +5,7 @@ mod resume;
 mod sources;
 mod watch;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
@@ -16,12 +17,23 @@ pub use self::resume::resume_postponed;
 pub use self::sources::Sources;
 use super::Gateway;
 use crate::compile::{Blueprint, Purpose, Snapshot};
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Diagnostic, Diagnostics, Severity};
 
 pub struct Reloader {
     sources: Sources,
-    /// Held by whatever may replace the snapshot. It holds the report of the last reload, if that failed.
-    turn: Mutex<Option<String>>,
+    /// Held by whatever may replace the snapshot.
+    turn: Mutex<Failures>,
+}
+
+/// What keeps the config, or a part of it, from being live.
+#[derive(Default)]
+struct Failures {
+    /// The report of the last reload, if that failed.
+    reload: Option<String>,
+    /// What that reload read, if only a busy database stopped it.
+    deferred: Option<(Arc<Blueprint>, Diagnostics)>,
+    /// The report of each db that is back and does not compile.
+    dbs: HashMap<String, String>,
 }
 
 pub struct Reloaded {
@@ -43,37 +55,32 @@ impl Gateway {
         let reloading = tokio::spawn(off_workers(async move || {
             let mut turn = gateway.reloader.turn.lock().await;
             let (blueprint, diagnostics) = gateway.reloader.sources.read();
-            gateway.adopt(blueprint, diagnostics, &mut turn).await
+            gateway.adopt(blueprint.map(Arc::new), diagnostics, &mut turn).await
         }));
         reloading.await.ok().flatten().ok_or_else(interrupted)?
     }
 
     async fn adopt(
         &self,
-        blueprint: Option<Blueprint>,
+        blueprint: Option<Arc<Blueprint>>,
         mut diagnostics: Diagnostics,
-        last_failure: &mut Option<String>,
+        failures: &mut Failures,
     ) -> Result<Reloaded, Diagnostics> {
         let previous = self.snapshot();
-        let snapshot = match blueprint {
-            Some(blueprint) => Snapshot::compile(blueprint, Some(&previous), Purpose::Reload, &mut diagnostics).await,
-            None => None,
-        };
-        let report = diagnostics.to_string();
-        self.totals.last_reload_failed.store(snapshot.is_none(), Ordering::Relaxed);
-        let Some(snapshot) = snapshot else {
-            self.totals.failed_reloads.fetch_add(1, Ordering::Relaxed);
-            match last_failure.as_ref() == Some(&report) {
-                true => tracing::warn!("the config has the same errors as before"),
-                false => tracing::error!("the reload failed, and the old routes keep serving\n{report}"),
-            }
-            *last_failure = Some(report);
-            return Err(diagnostics);
-        };
+        let reading = blueprint.clone().map(|blueprint| (blueprint, diagnostics.clone()));
+        let mut snapshot = None;
+        if let Some(blueprint) = blueprint {
+            diagnostics.extend(drops_auth(&previous.blueprint, &blueprint));
+            diagnostics.extend(self.follower().and_then(|follower| follower.objection(&blueprint)));
+            snapshot = Snapshot::compile(blueprint, Some(&previous), Purpose::Reload, &mut diagnostics).await;
+        }
+        let Some(snapshot) = snapshot else { return Err(self.refuse(reading, diagnostics, failures)) };
         let changes = Changes::between(&previous.routes, &snapshot.routes);
         self.install(snapshot);
         self.totals.reloads.fetch_add(1, Ordering::Relaxed);
-        *last_failure = None;
+        *failures = Failures::default();
+        self.publish(failures);
+        let report = diagnostics.to_string();
         if !report.is_empty() {
             tracing::warn!("the config has warnings\n{report}");
         }
@@ -82,10 +89,51 @@ impl Gateway {
         Ok(Reloaded { changes, warnings: diagnostics })
     }
 
+    fn refuse(
+        &self,
+        reading: Option<(Arc<Blueprint>, Diagnostics)>,
+        diagnostics: Diagnostics,
+        failures: &mut Failures,
+    ) -> Diagnostics {
+        let may_pass = diagnostics.iter().all(|found| found.severity != Severity::Error || found.is_passing);
+        let deferred = reading.filter(|_| may_pass);
+        let is_still_waiting = matches!((&failures.deferred, &deferred), (Some((earlier, _)), Some((now, _))) if Arc::ptr_eq(earlier, now));
+        let explain = |found: Diagnostic| match may_pass && found.is_passing {
+            true => found.note("this reload is tried again until the database is free"),
+            false => found,
+        };
+        let mut explained = Diagnostics::default();
+        explained.extend(diagnostics.into_iter().map(explain));
+        let report = explained.to_string();
+        if !is_still_waiting {
+            self.totals.failed_reloads.fetch_add(1, Ordering::Relaxed);
+            match failures.reload.as_ref() == Some(&report) {
+                true => tracing::warn!("the config has the same errors as before"),
+                false => tracing::error!("the reload failed, and the old routes keep serving\n{report}"),
+            }
+        }
+        (failures.reload, failures.deferred) = (Some(report), deferred);
+        self.publish(failures);
+        explained
+    }
+
+    /// For `/ready` and `/metrics`.
+    fn publish(&self, failures: &Failures) {
+        self.totals.last_reload_failed.store(failures.reload.is_some() || !failures.dbs.is_empty(), Ordering::Relaxed);
+    }
+
     /// Reloads whenever the files have changed and come to rest, until the gateway is dropped.
     pub fn watch(self: &Arc<Self>) {
         tokio::spawn(watch::run(Arc::downgrade(self)));
     }
+}
+
+/// A file that is half written can be a valid config that lacks only its `auth`.
+fn drops_auth(running: &Blueprint, next: &Blueprint) -> Option<Diagnostic> {
+    (running.gate.has_auth() && !next.gate.has_auth()).then(|| {
+        Diagnostic::error("the config no longer has `auth`; that would open every route, so it needs a restart")
+            .help("put `auth` back, or restart the gateway to serve without it")
+    })
 }
 
 /// Runs work that reads files and computes for long on a thread that serves no requests. None if it panicked.

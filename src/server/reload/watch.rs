@@ -1,6 +1,6 @@
 //! Polls the config's files. Polling paths sees renames and swapped symlinks, which a watch on an inode misses.
 
-use std::sync::Weak;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use super::off_workers;
@@ -25,7 +25,7 @@ pub async fn run(gateway: Weak<Gateway>) {
             if let Some((blueprint, diagnostics)) =
                 gateway.reloader.sources.read_if_still(&stamps, INTERVAL * QUIET_POLLS)
             {
-                drop(gateway.adopt(blueprint, diagnostics, &mut turn).await);
+                drop(gateway.adopt(blueprint.map(Arc::new), diagnostics, &mut turn).await);
             }
         })
         .await;

@@ -82,6 +82,36 @@ on_all_engines! {
         assert_eq!(records(&db), ["insert committed 1"]);
     }
 
+    fn a_reload_that_is_refused_creates_no_table(db: Database) {
+        add_notes(&db);
+        let project = db.project(ADD);
+        let gateway = project.start(&["serve", "--port", "0", "--no-watch"]);
+        let broken = db.project_with("audit: true", &format!("{ADD}- {{name: bad, sql: select n from nowhere}}"));
+        project.write("gateway.yaml", broken.read("gateway.yaml"));
+        gateway.post("/admin/reload", json!({})).error(422);
+        assert_eq!(db.tables(), ["note"]);
+    }
+
+    fn a_write_that_a_stop_cuts_off_is_recorded(db: Database) {
+        add_notes(&db);
+        let endless = Endless(&db);
+        let apis = format!("- {{name: hang, timeout: 10m, sql: \"insert into note (id) values ({})\"}}", endless.sql());
+        for (timeout, signals) in [("100ms", &["TERM"][..]), ("10m", &["TERM", "INT"])] {
+            let project = db.project_with("audit: true", &apis);
+            project.write("gateway.yaml", project.read("gateway.yaml") + &format!("server: {{shutdown: {{timeout: {timeout}}}}}"));
+            let gateway = project.serve();
+            db.exec("delete from querygate_audit");
+            let _socket = endless.start(&gateway, "POST", "/command/db/g/hang");
+            for signal in signals {
+                gateway.signal(signal);
+                eventually(|| gateway.log().contains("stopping"));
+            }
+            let log = gateway.wait().succeeds().says(&["status=499"]).stderr;
+            // On a machine that is too busy to store it in time, it goes to the log.
+            assert!(records(&db) == ["insert abandoned 0"] || log.contains("an audit record was not stored"), "{log}");
+        }
+    }
+
     fn a_foreign_table_of_that_name_is_refused(db: Database) {
         add_notes(&db);
         db.exec("create table querygate_audit (id integer)");
@@ -143,4 +173,22 @@ fn a_procedure_that_commits_by_itself_has_its_record() {
     eventually(|| records(&db).iter().filter(|record| !record.contains("started")).count() == 3);
     assert_eq!(records(&db)[..2], ["call failed ?"; 2]);
     assert!(records(&db)[2].starts_with("call committed"));
+}
+
+#[test]
+fn a_record_that_a_stop_cannot_store_goes_to_the_log() {
+    let db = Database::postgres();
+    add_notes(&db);
+    let endless = Endless(&db);
+    let project = db.project_with(
+        "audit: true",
+        &format!("- {{name: hang, sql: 'insert into note (id) values ({})'}}", endless.sql()),
+    );
+    project.write("gateway.yaml", project.read("gateway.yaml") + "server: {shutdown: {timeout: 100ms}}");
+    let gateway = project.serve();
+    let mut holder = db.connect();
+    holder.exec("begin; lock table querygate_audit");
+    let _socket = endless.start(&gateway, "POST", "/command/db/g/hang");
+    gateway.signal("TERM");
+    gateway.wait().succeeds().says(&["an audit record was not stored", "abandoned"]);
 }

@@ -68,7 +68,16 @@ fn a_count_that_is_not_known_is_null() {
         - name: add
           kind: command
           sql: with added as (insert into note default values returning id) select id from added
+        - name: steps
+          steps: [{sql: with added as (insert into note default values returning id) select id from added}, {sql: select 1 as n}]
+        - {name: empty, sql: truncate note}
+        - {name: none, steps: [{sql: delete from note where id = 0}, {sql: select 1 as n}]}
     ";
-    db.project_with("audit: true", apis).serve().command("add", json!({})).result();
-    assert_eq!(records(&db), ["select committed ?"]);
+    let gateway = db.project_with("audit: true", apis).serve();
+    for api in ["add", "steps", "empty", "none"] {
+        gateway.command(api, json!({})).result();
+    }
+    eventually(|| {
+        records(&db) == ["select committed ?", "steps committed ?", "other committed ?", "steps committed 0"]
+    });
 }

@@ -68,6 +68,22 @@ fn a_log_folder_that_cannot_be_made_is_an_error() {
     project.run(&["serve", "--port", "0"]).fails_with(&["runtime.log", "gateway.yaml:1:13"]);
 }
 
+#[test]
+fn check_and_a_reload_refuse_such_a_folder_too() {
+    let project = project("").file("taken", "").file("blocked/runtime.log/file", "");
+    let gateway = unwatched(&project);
+    for path in ["taken", "taken/logs", "blocked", "/proc/logs"] {
+        project.write("gateway.yaml", config(&format!("log: {{path: {path}}}"), APIS));
+        project.check().fails_with(&["runtime.log", "gateway.yaml:1:13"]);
+        gateway.post("/admin/reload", json!({})).error(422).mentions("runtime.log");
+    }
+    let entries = || fs::read_dir(project.path("")).unwrap().count();
+    let before = entries();
+    project.write("gateway.yaml", config("log: {path: new/logs}", APIS));
+    project.check().succeeds();
+    assert_eq!(entries(), before);
+}
+
 struct Killed(Child);
 
 impl Drop for Killed {

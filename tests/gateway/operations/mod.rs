@@ -5,6 +5,7 @@ mod endurance;
 mod logs;
 mod monitoring;
 mod reload;
+mod reload_outages;
 mod stopping;
 mod transport;
 mod watching;

@@ -134,3 +134,15 @@ fn a_key_is_revoked_while_a_database_is_down_and_the_database_comes_back() {
     eventually(|| call("GET", "/query/db/g/one", new).status == 200);
     assert_eq!(gateway.get("/ready").has_status(200).json()["reload"], "failed");
 }
+
+#[test]
+fn dropping_auth_needs_a_restart() {
+    let key = "0123456789abcdef0123456789abcdef";
+    let project = project(&format!("auth: {{api_keys: [{{name: k, key: {key}, roles: [admin]}}]}}"));
+    let gateway = unwatched(&project);
+    project.write("gateway.yaml", config("", APIS));
+    gateway.request("POST", "/admin/reload").header("X-API-Key", key).send().error(422).mentions("needs a restart");
+    gateway.query("one").error(401);
+    drop(gateway);
+    unwatched(&project).query("one").has_status(200);
+}

@@ -25,6 +25,8 @@ pub enum Loss {
     Message,
     /// The server acts on the message, and the client never hears of it.
     Answer,
+    /// The server never gets the message, and the connection stays open and silent.
+    Silence,
 }
 
 #[derive(Default)]
@@ -135,6 +137,7 @@ impl Link {
     fn admits(&self, message: &[u8], state: &Mutex<State>) -> bool {
         let sprung = state.lock().trap.take_if(|(text, _)| String::from_utf8_lossy(message).contains(text.as_str()));
         let Some((_, loss)) = sprung else { return true };
+        self.is_hung.store(loss == Loss::Silence, Ordering::SeqCst);
         self.loses_answer.store(true, Ordering::SeqCst);
         loss == Loss::Answer
     }

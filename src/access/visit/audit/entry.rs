@@ -4,6 +4,7 @@
 //! was committed, the record of its failure is refused.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use http::{HeaderName, HeaderValue, StatusCode};
@@ -27,16 +28,25 @@ const RESPONSE_PATIENCE: Duration = Duration::from_secs(2);
 const RECORD_PATIENCE: Duration = Duration::from_secs(30);
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
+/// Of all snapshots, since a write may outlast a reload.
+static OPEN_ENTRIES: AtomicUsize = AtomicUsize::new(0);
+
+/// Whether some write's record has yet to reach its table or the log.
+pub fn has_open_audit_records() -> bool {
+    OPEN_ENTRIES.load(Ordering::Relaxed) > 0
+}
+
 pub const OUTCOMES: [&str; 6] = ["committed", "rolled_back", "failed", "timed_out", "abandoned", "started"];
 
 #[derive(Clone, Copy)]
 enum Outcome {
     Started,
-    Committed(u64),
+    /// With its count of rows, if that is known.
+    Committed(Option<u64>),
     /// A dry run.
     RolledBack,
     Failed(Code),
-    /// The caller hung up.
+    /// The caller hung up, or the gateway stopped.
     Abandoned,
 }
 
@@ -53,11 +63,9 @@ impl Outcome {
     }
 
     /// `rows_affected`, `outcome` and `error_code`. The count is unknown unless the write committed or was `undone`.
-    fn values(self, operation: &str, undone: bool) -> [Value; 3] {
+    fn values(self, undone: bool) -> [Value; 3] {
         let rows = match self {
-            // No engine counts what a function or a writing CTE changes, nor PostgreSQL what a procedure does.
-            Self::Committed(0) if matches!(operation, "select" | "call") => Value::Null,
-            Self::Committed(rows) => Value::Integer(rows.into()),
+            Self::Committed(rows) => rows.map_or(Value::Null, |rows| Value::Integer(rows.into())),
             Self::Started => Value::Null,
             _ if undone => Value::Integer(0),
             _ => Value::Null,
@@ -103,6 +111,7 @@ impl Entry {
             () => Placement::Last,
         };
         let time = Timestamp::now();
+        OPEN_ENTRIES.fetch_add(1, Ordering::Relaxed);
         Self {
             log: log.clone(),
             placement,
@@ -127,14 +136,14 @@ impl Entry {
             if self.placement == Placement::Ahead {
                 commit_alone(&self.log.database, self.insert(Outcome::Started)).await.map_err(unrecorded)?;
             }
-            visit.perform(&Recorded { entry: self, work }).await
+            visit.perform(&Recorded { entry: self, visit, work }).await
         };
         let result = visit.in_time(attempt).await;
         hang_up.0 = None;
 
         let owed = match &result {
             Ok(done) if done.roll_back => Some(Outcome::RolledBack),
-            Ok(done) => (!self.shares_transaction()).then_some(Outcome::Committed(done.rows_affected)),
+            Ok(done) => (!self.shares_transaction()).then_some(self.committed(visit, done.rows_affected)),
             Err(error) => Some(Outcome::Failed(error.code)),
         };
         let is_overloaded = result.as_ref().is_err_and(|error| error.status == StatusCode::SERVICE_UNAVAILABLE);
@@ -148,6 +157,12 @@ impl Entry {
             Ok(done) => Ok(Receipt { output: done.output, headers: vec![(X_AUDIT_ID, id)] }),
             Err(error) => Err(error.with_header(X_AUDIT_ID, id)),
         }
+    }
+
+    /// No engine counts what a function, a writing CTE or `truncate` changes, nor PostgreSQL what a procedure does.
+    fn committed(&self, visit: &Visit, rows: u64) -> Outcome {
+        let is_counted = visit.is_counted && !matches!(self.operation, "select" | "call" | "other");
+        Outcome::Committed((rows > 0 || is_counted).then_some(rows))
     }
 
     /// In a task, which a hang-up does not stop.
@@ -182,13 +197,19 @@ impl Entry {
             text(&self.route),
             text(self.operation),
         ];
-        values.extend(outcome.values(self.operation, self.log.rolls_back_fully));
-        Statement { sql: self.log.insert_sql.clone(), values, verb: Verb::Insert }
+        values.extend(outcome.values(self.log.rolls_back_fully));
+        Statement { sql: self.log.sql().insert.clone(), values, verb: Verb::Insert }
     }
 
     fn settle(&self, outcome: Outcome) -> Statement {
-        let values = outcome.values(self.operation, false).into_iter().chain([text(&self.id)]).collect();
-        Statement { sql: self.log.settle_sql.clone(), values, verb: Verb::Update }
+        let values = outcome.values(false).into_iter().chain([text(&self.id)]).collect();
+        Statement { sql: self.log.sql().settle.clone(), values, verb: Verb::Update }
+    }
+}
+
+impl Drop for Entry {
+    fn drop(&mut self) {
+        OPEN_ENTRIES.fetch_sub(1, Ordering::Relaxed);
     }
 }
 
@@ -205,6 +226,7 @@ fn unrecorded(error: DbError) -> Error {
 /// Work with its record in the same transaction.
 struct Recorded<'a, W> {
     entry: &'a Entry,
+    visit: &'a Visit,
     work: &'a W,
 }
 
@@ -220,8 +242,8 @@ impl<W: Work> Work for Recorded<'_, W> {
         let statement = match entry.placement {
             _ if done.roll_back => return Ok(done),
             Placement::Ahead => return Ok(done),
-            Placement::First => entry.settle(Outcome::Committed(done.rows_affected)),
-            Placement::Last => entry.insert(Outcome::Committed(done.rows_affected)),
+            Placement::First => entry.settle(entry.committed(self.visit, done.rows_affected)),
+            Placement::Last => entry.insert(entry.committed(self.visit, done.rows_affected)),
         };
         session.run_as_gateway(statement).await.map_err(unrecorded)?;
         Ok(done)

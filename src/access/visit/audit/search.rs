@@ -53,7 +53,7 @@ impl AuditLog {
         let [limit_at, offset_at] = [1, 2].map(|step| placeholder(self.engine(), values.len() + step));
         // One row more tells whether a page follows.
         values.extend([limit + 1, offset].map(|count| Value::Integer(count.into())));
-        let (columns, table) = (COLUMNS.join(", "), &self.table);
+        let (columns, table) = (COLUMNS.join(", "), &self.sql().table);
         let sql = format!("select {columns} from {table}{filter} order by id desc limit {limit_at} offset {offset_at}");
         let mut records = self.read(request, vec![Statement { sql, values, verb: Verb::Select }]).await?.concat();
 
@@ -72,7 +72,7 @@ impl AuditLog {
         const GROUPS: [&str; 4] = ["outcome", "operation", "route", "caller"];
         const TOTALS: &str = "count(*) as records, coalesce(sum(rows_affected), 0) as rows_affected";
         let Search { filter, values, .. } = self.search(request, &[])?;
-        let table = &self.table;
+        let table = &self.sql().table;
         let grouped = GROUPS.map(|group| {
             format!(
                 "select {group}, {TOTALS} from {table}{filter} group by {group} \
