@@ -66,8 +66,10 @@ on_all_engines! {
 
     fn a_database_that_does_not_exist_is_an_error(db: Database) {
         let project = db.project(TITLES).env("DSN", format!("{}_missing", db.dsn()));
-        project.check().fails_with(&["_missing"]);
-        project.run(&["serve", "--port", "0"]).fails_with(&["_missing"]);
+        // A SQLite path is the variable's whole value, which is never shown.
+        let cause = db.engine.pick("does not exist", "_missing", "_missing");
+        project.check().fails_with(&[cause]);
+        project.run(&["serve", "--port", "0"]).fails_with(&[cause]);
     }
 }
 

@@ -96,7 +96,7 @@ on_all_engines! {
         admin.sql("create temporary table scratch (a integer)").result();
         admin.sql("insert into scratch values (1)").error(400);
         assert!(db.tables().contains(&"other".to_owned()));
-        eventually(|| records(&db) == ["other committed 0", "other committed 0", "insert failed 0"]);
+        eventually(|| records(&db) == ["other committed ?", "other committed ?", "insert failed 0"]);
     }
 
     fn is_off_by_default_and_stops_at_the_timeout(db: Database) {
