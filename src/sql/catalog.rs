@@ -26,6 +26,23 @@ pub struct Table {
     pub foreign_keys: Vec<ForeignKey>,
     /// False where adding `returning <key>` could make a working insert fail: privileges, row security, rules.
     pub may_return_key: bool,
+    pub insert_returning: InsertReturning,
+    /// The schemas and names of the tables that it inherits from, or is a partition of.
+    pub parents: Vec<(String, String)>,
+    pub is_partition: bool,
+    /// Its rows include those of tables that inherit from it, which its keys do not span.
+    pub has_heirs: bool,
+}
+
+/// What `insert … returning` tells of a table's new row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum InsertReturning {
+    /// The server has no such clause.
+    Unavailable,
+    /// A trigger, a rule or a policy may make a later read give something else.
+    Provisional,
+    /// Just what a read would give.
+    Final,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

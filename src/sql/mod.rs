@@ -9,7 +9,7 @@ mod types;
 mod usage;
 mod value;
 
-pub use catalog::{Catalog, ForeignKey, Table, TableColumn, TableKind};
+pub use catalog::{Catalog, ForeignKey, InsertReturning, Table, TableColumn, TableKind};
 pub use convert::convert;
 pub use dialect::{Dialect, Engine, JsonStep, KeyList, Pattern, Phrases, TextMatch};
 pub use input::{Input, JSON_DEPTH_LIMIT, ListError, OwnedInput, json_depth};

@@ -9,7 +9,7 @@ use crate::config::{Operation, Param};
 use crate::endpoint::{Endpoint, Rules};
 use crate::output::Presentation;
 use crate::request::Caller;
-use crate::sql::{self, Engine, SqlType, TableColumn, TableKind};
+use crate::sql::{self, Engine, InsertReturning, SqlType, TableColumn, TableKind};
 
 /// An index into `TableApi::tables`.
 pub type TableId = usize;
@@ -44,6 +44,7 @@ pub struct Table {
     /// False when nothing but the config's `key` vouches for `identity`.
     pub identity_is_unique: bool,
     pub may_return_key: bool,
+    pub insert_returning: InsertReturning,
     pub relations: Vec<Relation>,
     pub grants: Vec<Grant>,
     pub max_rows: Option<u64>,

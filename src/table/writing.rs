@@ -79,14 +79,18 @@ impl Asked<'_> {
             Change::Update(_) => "update",
             Change::Delete(..) => "delete",
         };
-        let intent =
-            Intent { access: Access::Write, transaction: true, operation, timeout: api.tables[self.table].timeout };
         let most = write.max_affected.into_iter().chain(preferences.max_affected).min();
         let expectation = Expectation { most, by_id: self.id.is_some(), singular: media.singular };
         let missing = AtomicUsize::new(0);
         let hooks = api.tables[self.table].hooks.as_ref().map(|steps| Hooks::new(steps, self.request)).transpose()?;
         let transaction =
             Transaction { api, write, media: *media, expectation, roll_back: preferences.roll_back, missing, hooks };
+        let intent = Intent {
+            access: Access::Write,
+            transaction: !transaction.is_lone(),
+            operation,
+            timeout: api.tables[self.table].timeout,
+        };
         let mut missed = usize::MAX;
         loop {
             let outcome = api.connector.visit(self.request, intent)?.run(&transaction).await;

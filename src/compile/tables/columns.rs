@@ -41,6 +41,7 @@ pub fn bare(source: &sql::Table, engine: Engine) -> Table {
         identity: Vec::new(),
         identity_is_unique: true,
         may_return_key: source.may_return_key,
+        insert_returning: source.insert_returning,
         relations: Vec::new(),
         grants: Vec::new(),
         max_rows: Some(DEFAULT_MAX_ROWS),

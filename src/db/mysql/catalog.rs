@@ -10,7 +10,7 @@ use super::connect::Connection;
 use super::declared;
 use super::lexer::{self, Kind, quote_name};
 use crate::db::{DbError, DbErrorKind};
-use crate::sql::{Catalog, ForeignKey, SqlType, Table, TableColumn, TableKind};
+use crate::sql::{Catalog, ForeignKey, InsertReturning, SqlType, Table, TableColumn, TableKind};
 
 type Tables = BTreeMap<String, Table>;
 
@@ -52,7 +52,8 @@ async fn rows<T: FromRow + Send + 'static>(conn: &mut Conn, sql: &str) -> Result
 }
 
 async fn read_tables(conn: &mut Conn, schema: &str) -> Result<Tables, DbError> {
-    let mut tables = Tables::new();
+    let version: Option<String> = conn.query_first("select version()").await?;
+    let (mut tables, has_returning) = (Tables::new(), version.as_deref().is_some_and(has_insert_returning));
     for (name, kind, comment) in rows::<(String, String, Option<String>)>(conn, TABLES).await? {
         let kind = if kind.ends_with("VIEW") { TableKind::View } else { TableKind::Table };
         let table = Table {
@@ -66,10 +67,25 @@ async fn read_tables(conn: &mut Conn, schema: &str) -> Result<Tables, DbError> {
             unique_keys: Vec::new(),
             foreign_keys: Vec::new(),
             may_return_key: true,
+            insert_returning: match kind {
+                _ if !has_returning => InsertReturning::Unavailable,
+                TableKind::View => InsertReturning::Provisional,
+                // A trigger that runs after the insert may not write to its own table.
+                _ => InsertReturning::Final,
+            },
+            parents: Vec::new(),
+            is_partition: false,
+            has_heirs: false,
         };
         tables.insert(name, table);
     }
     Ok(tables)
+}
+
+/// MariaDB has it since 10.5, and MySQL not at all.
+fn has_insert_returning(version: &str) -> bool {
+    let mut numbers = version.split('.').map(|number| number.parse::<u32>().ok());
+    version.contains("MariaDB") && (numbers.next().flatten(), numbers.next().flatten()) >= (Some(10), Some(5))
 }
 
 async fn read_columns(conn: &mut Conn, tables: &mut Tables, mariadb: bool) -> Result<(), DbError> {

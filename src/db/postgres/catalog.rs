@@ -6,12 +6,17 @@ use tokio_postgres::types::{Field, Kind, Oid, Type};
 use tokio_postgres::{Client, Error, IsolationLevel, Row};
 
 use super::types::{NO_MODIFIER, sql_type};
-use crate::sql::{Catalog, ForeignKey, SqlType, Table, TableColumn, TableKind};
+use crate::sql::{Catalog, ForeignKey, InsertReturning, SqlType, Table, TableColumn, TableKind};
 
 /// `returning` needs the privilege to read, is subject to the policies for reading, and fails on most rules.
+/// The bit 4 of `tgtype` marks a trigger on inserts.
 const TABLES: &str = "
     select c.oid, n.nspname::text, c.relname::text, c.relkind::text, d.description,
-        c.relkind in ('r', 'p') and not c.relhasrules and not c.relrowsecurity and has_table_privilege(c.oid, 'select')
+        c.relkind in ('r', 'p') and not c.relhasrules and not c.relrowsecurity and has_table_privilege(c.oid, 'select'),
+        exists (select from pg_trigger t where not t.tgisinternal and t.tgtype & 4 <> 0
+            and (t.tgrelid = c.oid or t.tgrelid in (select relid from pg_partition_tree(c.oid)))),
+        array(select i.inhparent from pg_inherits i where i.inhrelid = c.oid),
+        c.relispartition, c.relkind <> 'p' and exists (select from pg_inherits i where i.inhparent = c.oid)
     from pg_class c
     join pg_namespace n on n.oid = c.relnamespace
     left join pg_description d on d.objoid = c.oid and d.classoid = 'pg_class'::regclass and d.objsubid = 0
@@ -80,9 +85,11 @@ pub async fn read(client: &mut Client) -> Result<Catalog, Error> {
     for row in &column_rows {
         types.columns.entry(row.try_get(0)?).or_default().push(row);
     }
+    let name = |row: &Row| Ok((row.try_get(0)?, (row.try_get(1)?, row.try_get(2)?)));
+    let names = table_rows.iter().map(name).collect::<Result<_, Error>>()?;
     let mut tables = BTreeMap::<Oid, Table>::new();
     for row in &table_rows {
-        tables.insert(row.try_get(0)?, table(row, &types)?);
+        tables.insert(row.try_get(0)?, table(row, &types, &names)?);
     }
     for row in &key_rows {
         if let Some(table) = tables.get_mut(&row.try_get(0)?) {
@@ -94,7 +101,8 @@ pub async fn read(client: &mut Client) -> Result<Catalog, Error> {
     Ok(Catalog::new(search_path, tables))
 }
 
-fn table(row: &Row, types: &Types) -> Result<Table, Error> {
+fn table(row: &Row, types: &Types, names: &HashMap<Oid, (String, String)>) -> Result<Table, Error> {
+    let (may_return_key, has_triggers): (bool, bool) = (row.try_get(5)?, row.try_get(6)?);
     let columns = types.columns.get(&row.try_get(0)?).into_iter().flatten();
     Ok(Table {
         schema: row.try_get(1)?,
@@ -109,7 +117,15 @@ fn table(row: &Row, types: &Types) -> Result<Table, Error> {
         primary_key: Vec::new(),
         unique_keys: Vec::new(),
         foreign_keys: Vec::new(),
-        may_return_key: row.try_get(5)?,
+        may_return_key,
+        insert_returning: if may_return_key && !has_triggers {
+            InsertReturning::Final
+        } else {
+            InsertReturning::Provisional
+        },
+        parents: row.try_get::<_, Vec<Oid>>(7)?.iter().filter_map(|oid| names.get(oid).cloned()).collect(),
+        is_partition: row.try_get(8)?,
+        has_heirs: row.try_get(9)?,
     })
 }
 

@@ -3,7 +3,7 @@
 use rusqlite::{Connection, ErrorCode, Params, Result, Row};
 
 use super::declared;
-use crate::sql::{Catalog, Engine, ForeignKey, Lexer, Table, TableColumn, TableKind, Token};
+use crate::sql::{Catalog, Engine, ForeignKey, InsertReturning, Lexer, Table, TableColumn, TableKind, Token};
 
 const SCHEMA: &str = "main";
 
@@ -19,6 +19,10 @@ const UNIQUE_INDEXES: &str = r#"
 const INDEX_COLUMNS: &str = "select name from pragma_index_info(?1) order by seqno";
 const FOREIGN_KEYS: &str =
     r#"select seq, "table", "from", "to" from pragma_foreign_key_list(?1) order by id desc, seq"#;
+/// Neither a view nor a virtual table, and without triggers.
+const IS_PLAIN: &str = "
+    select exists (select 1 from pragma_table_list(?1) where schema = 'main' and type = 'table')
+        and not exists (select 1 from sqlite_schema where type = 'trigger' and tbl_name = ?1 collate nocase)";
 const DEFINITION: &str = "select sql from sqlite_schema where type = 'table' and name = ?1";
 
 pub fn read(connection: &Connection) -> Result<Catalog> {
@@ -60,6 +64,7 @@ fn read_table(connection: &Connection, name: String, is_view: bool) -> Result<Ta
         unique_keys.extend(key.filter(|key| *key != primary_key && !unique_keys.contains(key)));
     }
 
+    let is_plain = all(connection, IS_PLAIN, [&name], |row| row.get::<_, bool>(0))? == [true];
     Ok(Table {
         schema: SCHEMA.to_owned(),
         kind: if is_view { TableKind::View } else { TableKind::Table },
@@ -69,6 +74,10 @@ fn read_table(connection: &Connection, name: String, is_view: bool) -> Result<Ta
         unique_keys,
         foreign_keys: read_foreign_keys(connection, &name)?,
         may_return_key: true,
+        insert_returning: if is_plain { InsertReturning::Final } else { InsertReturning::Provisional },
+        parents: Vec::new(),
+        is_partition: false,
+        has_heirs: false,
         name,
     })
 }

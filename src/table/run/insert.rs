@@ -7,7 +7,7 @@ use super::rows::{Keys, Rows};
 use super::update::Assigning;
 use super::write::{Changed, Transaction, outside_grant, types};
 use crate::error::Error;
-use crate::sql::{SqlType, Value};
+use crate::sql::{InsertReturning, SqlType, Value};
 use crate::table::Table;
 use crate::table::fault::{Explain, fault};
 use crate::table::plan::{Expr, Insert, Upsert, cannot_find_rows};
@@ -55,10 +55,11 @@ impl Runner<'_> {
         let new: Vec<_> = rows.filter(|(_, fate)| **fate == Fate::Insert).map(|(row, _)| row.as_slice()).collect();
         transaction.missing.store(new.len(), Ordering::Relaxed);
         let is_needed = needs_keys || insert.check.is_some();
-        let (inserted, keys) = match self.api.engine.phrases().returns_rows() || !(is_needed || insert.locates) {
-            true => self.insert_all(table, insert, &new, is_guarded, is_needed || insert.locates).await?,
-            false => self.insert_and_find(table, insert, &new, is_needed).await?,
-        };
+        let (inserted, keys) =
+            match table.insert_returning != InsertReturning::Unavailable || !(is_needed || insert.locates) {
+                true => self.insert_all(table, insert, &new, is_guarded, is_needed || insert.locates).await?,
+                false => self.insert_and_find(table, insert, &new, is_needed).await?,
+            };
         self.check(table, insert.check.as_ref(), &keys).await?;
         (changed.affected, changed.inserted) = (changed.affected + inserted, inserted);
 
@@ -143,10 +144,12 @@ impl Runner<'_> {
         is_guarded: bool,
         wants_keys: bool,
     ) -> Result<(u64, Vec<Vec<Value>>), Error> {
-        let returns = self.api.engine.phrases().returns_rows() && (wants_keys || table.counts_by_returning());
+        let counts = self.api.engine.phrases().returns_rows() && table.counts_by_returning();
+        let returns = wants_keys || counts;
+        let ids = if returns { &table.identity[..] } else { &[] };
         let (mut inserted, mut returned) = (0, Rows::new(types(table, &table.identity)));
         while !rows.is_empty() {
-            let (statement, taken) = self.sql().insert(table, &insert.columns, rows, is_guarded, returns)?;
+            let (statement, taken) = self.sql().insert(table, &insert.columns, rows, is_guarded, ids)?;
             let outcome;
             (returned, outcome) = self.run(statement, returned).await?;
             inserted += outcome.rows_affected;
@@ -194,7 +197,7 @@ impl Runner<'_> {
                 }
                 key.push((value, column.catalog.auto_increment));
             }
-            let (statement, _) = self.sql().insert(table, &columns, &[&row], false, false)?;
+            let (statement, _) = self.sql().insert(table, &columns, &[&row], false, &[])?;
             let counted = self.run(statement, Rows::new(Vec::new())).await?.1.last_insert_id.map(Value::Integer);
             let part = |(value, is_counted): (Option<Value>, bool)| value.or(counted.clone().filter(|_| is_counted));
             match key.into_iter().map(part).collect() {

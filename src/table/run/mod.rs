@@ -4,6 +4,7 @@ mod delete;
 mod hooks;
 mod insert;
 mod list;
+mod lone;
 mod page;
 mod rows;
 mod tree;

@@ -11,7 +11,7 @@ use crate::error::Error;
 use crate::output::Shape;
 use crate::sql::{SqlType, Value};
 use crate::table::fault::{Explain, OVER_LIMIT, fault, forbidden, no_row, not_one_row};
-use crate::table::plan::{Change, Expr, Returned, Write};
+use crate::table::plan::{Change, Expr, Read, Returned, Write};
 use crate::table::protocol::Media;
 use crate::table::sql::{Among, Slice, Sql};
 use crate::table::{ColumnId, Table, TableApi};
@@ -78,6 +78,11 @@ impl Work for Transaction<'_> {
 
 impl Transaction<'_> {
     async fn change(&self, runner: &mut Runner<'_>, table: &Table) -> Result<Written, Error> {
+        if let Change::Insert(insert) = &self.write.change
+            && let Some(ids) = self.told_columns(table, insert)
+        {
+            return self.insert_alone(runner, table, insert, &ids).await;
+        }
         let hook_columns = self.hook_columns(table)?;
         let needs_keys = self.write.returned.is_some() || !hook_columns.is_empty();
         let (changed, locates) = match &self.write.change {
@@ -134,12 +139,23 @@ impl Transaction<'_> {
         let count = |number: u64| usize::try_from(number).unwrap_or(usize::MAX);
         let order: Vec<_> =
             order.into_iter().skip(count(read.offset)).take(read.limit.map_or(usize::MAX, count)).collect();
+        self.represent(runner, read, rows, &order).await
+    }
+
+    /// The response's body with these rows in this order, and their number.
+    pub(super) async fn represent(
+        &self,
+        runner: &mut Runner<'_>,
+        read: &Read,
+        rows: Rows,
+        order: &[usize],
+    ) -> Result<Option<(Vec<u8>, u64)>, Error> {
         match order.len() {
             0 if self.media.shape == Shape::Object && !self.media.singular => return Ok(None),
             rows if self.media.shape == Shape::Object && rows != 1 => return Err(not_one_row(rows)),
             _ => {}
         }
-        Ok(Some((runner.grow(read, rows).await?.encode(self.api, read, &order, self.media)?, order.len() as u64)))
+        Ok(Some((runner.grow(read, rows).await?.encode(self.api, read, order, self.media)?, order.len() as u64)))
     }
 }
 

@@ -18,7 +18,7 @@ impl Sql<'_> {
         columns: &[ColumnId],
         rows: &[&[Expr]],
         is_guarded: bool,
-        returns: bool,
+        returned: &[ColumnId],
     ) -> Result<(Statement, usize), Error> {
         self.verb("insert", is_guarded);
         self.push(" into ");
@@ -38,7 +38,7 @@ impl Sql<'_> {
             bytes += self.values.iter().skip(before).map(weight).sum::<usize>();
             taken += 1;
         }
-        self.returning(table, returns);
+        self.returning(table, returned);
         Ok((self.finish(Verb::Insert)?, taken))
     }
 
@@ -60,7 +60,7 @@ impl Sql<'_> {
             sql.expr(table, expr);
         });
         self.restrict(table, conditions, among);
-        self.returning(table, returns);
+        self.returning(table, if returns { &table.identity } else { &[] });
         self.finish(Verb::Update)
     }
 
@@ -143,10 +143,10 @@ impl Sql<'_> {
         self.push(if is_guarded { self.phrases.never_replace() } else { "" });
     }
 
-    fn returning(&mut self, table: &Table, returns: bool) {
-        if returns {
+    fn returning(&mut self, table: &Table, ids: &[ColumnId]) {
+        if !ids.is_empty() {
             self.push(" returning ");
-            self.each(", ", &table.identity, |sql, &id| sql.push(&table.columns[id].quoted));
+            self.each(", ", ids, |sql, &id| sql.push(&table.columns[id].quoted));
         }
     }
 }

@@ -9,6 +9,7 @@ mod grants;
 mod hidden;
 mod kit;
 mod lifecycle;
+mod lone;
 mod paging;
 mod reads;
 mod surroundings;

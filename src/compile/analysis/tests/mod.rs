@@ -36,6 +36,10 @@ fn table(schema: &str, name: &str, kind: TableKind, columns: &[(&str, SqlType)])
         unique_keys: Vec::new(),
         foreign_keys: Vec::new(),
         may_return_key: true,
+        insert_returning: crate::sql::InsertReturning::Final,
+        parents: Vec::new(),
+        is_partition: false,
+        has_heirs: false,
     }
 }
 

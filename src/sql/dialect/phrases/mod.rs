@@ -134,7 +134,7 @@ pub trait Phrases: Sync {
         !matches!(column.ty, SqlType::Json | SqlType::Array(_) | SqlType::Composite(_))
     }
 
-    /// Whether writes take `returning`.
+    /// Whether updates take `returning`. For inserts, the catalog tells.
     fn returns_rows(&self) -> bool {
         true
     }
