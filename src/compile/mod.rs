@@ -18,8 +18,8 @@ mod tables;
 mod union;
 mod verify;
 
-pub use blueprint::{Blueprint, Limits};
+pub use blueprint::Blueprint;
 pub use database::{CompiledDb, Purpose};
-pub use migrations::{MigrationAction, MigrationState};
+pub use migrations::MigrationAction;
 pub use routes::{AdminAction, Handler, RecentFacts, Route, RouteTable, Service};
 pub use snapshot::Snapshot;

@@ -64,9 +64,9 @@ impl Pools {
 
     /// Runs a query on the connection that requests never use.
     async fn ask<S: RowSink>(&self, sql: &str, sink: S) -> Result<S, DbError> {
-        let mut link = dispatch!(self, Pools(pools) => Link(pools.probe().await?));
-        let answer = link.run(Statement { sql: sql.to_owned(), values: Vec::new(), verb: Verb::Select }, sink).await;
-        Session::new(link, false, None).finish(answer.map(|(sink, _)| sink)).await
+        let mut session = Session::new(dispatch!(self, Pools(pools) => Link(pools.probe().await?)), false, None);
+        let answer = session.run(Statement { sql: sql.to_owned(), values: Vec::new(), verb: Verb::Select }, sink).await;
+        session.finish(answer.map(|(sink, _)| sink)).await
     }
 
     async fn applied_migrations(&self) -> Result<Vec<AppliedMigration>, DbError> {

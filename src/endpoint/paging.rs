@@ -69,7 +69,7 @@ impl Page {
             let json = |input: &Input| serde_json::to_string(input).unwrap_or_default();
             match input {
                 Input::Json(_) if parameter.ty == crate::sql::SqlType::Json => {
-                    drop(query.append_pair(&parameter.name, &json(input)))
+                    query.append_pair(&parameter.name, &json(input));
                 }
                 _ => {
                     for item in input.items(false, usize::MAX).unwrap_or_default() {

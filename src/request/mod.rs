@@ -13,7 +13,7 @@ use percent_encoding::percent_decode_str;
 use serde_json::value::RawValue;
 
 pub use caller::Caller;
-pub use context::{CREDENTIAL_HEADERS, Context};
+pub use context::Context;
 pub use kept::KeptRequest;
 
 use crate::error::{Code, Error};

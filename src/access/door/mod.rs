@@ -14,7 +14,7 @@ mod recent;
 mod secret;
 mod users;
 
-pub use credentials::{Schemes, SignedIn};
+pub use credentials::SignedIn;
 pub use gate::{DoorState, Gate};
 pub use jwt::TokenIssuer;
 pub use limit::{Quota, Subject};
