@@ -49,8 +49,10 @@ impl<'v> Builder<'v> {
     }
 
     pub fn text(&mut self, text: &str, at: usize) {
+        // MySQL's two minus signs become a comment if a space is rendered next. As two nodes, they are kept apart.
+        let doubles_minus = |sql: &str| text == "-" && sql.ends_with('-');
         match self.nodes.last_mut() {
-            Some(Node::Text { sql, start }) if *start + sql.len() == at => sql.push_str(text),
+            Some(Node::Text { sql, start }) if *start + sql.len() == at && !doubles_minus(sql) => sql.push_str(text),
             _ => self.nodes.push(Node::Text { sql: text.to_owned(), start: at }),
         }
     }

@@ -268,13 +268,22 @@ impl<'a> Renderer<'a> {
 
     /// Starts a node, apart from the one before it where the two would otherwise read as one token.
     fn begin(&mut self, origin: Origin, text: &str) {
-        let joins = |c: char| c.is_alphanumeric() || matches!(c, '_' | '?');
-        let starts_comment = self.sql.ends_with(['-', '/']) && text.starts_with(['-', '*']);
-        if starts_comment || (self.sql.ends_with(joins) && text.starts_with(joins)) {
+        let neighbours = self.sql.chars().next_back().zip(text.chars().next());
+        if neighbours.is_some_and(|(last, next)| self.would_join(last, next)) {
             self.sql.push(' ');
         }
         if let Some(trace) = &mut self.trace {
             trace.origins.push((self.sql.len(), origin));
+        }
+    }
+
+    fn would_join(&self, last: char, next: char) -> bool {
+        let is_wordlike = |c: char| c.is_alphanumeric() || matches!(c, '_' | '?' | '$');
+        match (last, next) {
+            // A comment, or a string with escapes.
+            ('-' | '/', '-' | '*') | ('e' | 'E', '\'') => true,
+            ('\'' | '"' | '`', _) => next == last,
+            _ => is_wordlike(next) && (is_wordlike(last) || self.dialect.lexis().placeholder_sigils.contains(last)),
         }
     }
 

@@ -47,6 +47,35 @@ fn a_name_used_twice_is_bound_as_each_engine_needs() {
 }
 
 #[test]
+fn what_a_tag_parts_never_becomes_one_token() {
+    let cases = [
+        (Engine::Postgres, "select $:a", "select $ $1"),
+        (Engine::Postgres, "select {a}$$'$$", "select $1 $$'$$"),
+        (Engine::Postgres, r"select e{#a}'\'{/a}, {a}", r"select e '\', $1"),
+        (Engine::Postgres, r"select e'x'{#a}'\'{/a}, {a}", r"select e'x' '\', $1"),
+        (Engine::Sqlite, "select @{#a}x{/a}", "select @ x"),
+        (Engine::MySql, "select 1--{#a} {a}{/a}", "select 1- - ?"),
+        (Engine::MySql, "select 1--{#a}-{a}{/a}", "select 1- - -?"),
+    ];
+    for (engine, source, sql) in cases {
+        assert_eq!(rendered(source, engine, &[("a", one())]).statement.sql, sql);
+    }
+}
+
+#[test]
+fn a_prest_action_stays_inside_its_comment() {
+    let cases = [
+        (Engine::Postgres, "select 1 -- {{.a\n}}\n", "select 1 -- {{.a }}\n"),
+        (Engine::Postgres, "select 1 /* {{`/*`}} * */", "select 1 /* {{`/ `}} * */"),
+        (Engine::MySql, "select 1 /* {{/* é */}}\n*/", "select 1 /* {{/  é  /}}\n*/"),
+    ];
+    for (engine, source, sql) in cases {
+        let template = parse_prest(source, engine, &mut Variables::default()).unwrap();
+        assert_eq!(template.render(&[], None).unwrap().statement.sql, sql);
+    }
+}
+
+#[test]
 fn the_in_of_position_is_not_a_list() {
     let statement = rendered("select position('a' in {a})", Engine::MySql, &[("a", one())]).statement;
     assert_eq!(statement.sql, "select position('a' in ?)");

@@ -52,6 +52,15 @@ pub fn extract(source: &str) -> Result<(String, VecDeque<Action<'_>>), TemplateE
     Ok((masked, actions))
 }
 
+/// Puts a SQL comment's actions back, with a space for each character that could end the comment or nest another.
+pub fn unmask_comment(masked: &str, source: &str) -> String {
+    let is_in_action = |at: usize| masked.as_bytes().get(at) == Some(&(MASK as u8));
+    source
+        .char_indices()
+        .map(|(at, c)| if matches!(c, '\n' | '\r' | '*') && is_in_action(at) { ' ' } else { c })
+        .collect()
+}
+
 /// The distance to the closing braces, past any strings and comments.
 fn inner_length(text: &str) -> Option<usize> {
     let mut at = 0;

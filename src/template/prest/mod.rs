@@ -58,7 +58,10 @@ impl<'a> Parser<'a> {
         let actions: Vec<_> = self.actions.drain(..count).collect();
         match (token.kind, actions.as_slice()) {
             (TokenKind::Symbol(MASK), [action]) => return self.action(action, source),
-            (TokenKind::Comment, _) => self.builder.token(Token { text: &source[token.range()], ..token })?,
+            (TokenKind::Comment, _) => {
+                let text = action::unmask_comment(token.text, &source[token.range()]);
+                self.builder.token(Token { text: &text, ..token })?;
+            }
             (_, []) | (TokenKind::Unterminated, _) => self.builder.token(token)?,
             _ => {
                 let formula = literal::formula(token, &actions, self.engine, &self.locals, self.builder.variables)?;
