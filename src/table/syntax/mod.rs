@@ -55,6 +55,9 @@ pub struct QueryString {
 
 impl QueryString {
     pub fn parse(pairs: &Pairs) -> Result<Self, Error> {
+        if pairs.iter().any(|(key, value)| key.contains('\0') || value.contains('\0')) {
+            return Err(fault(BAD_QUERY, "A parameter must not contain the character U+0000."));
+        }
         let mut parsed = Self::default();
         // Other parameters may name the embeddings, wherever `select` stands.
         let is_select = |key: &str, value: &str| key == "select" && !filter::is_filter(value);
@@ -62,9 +65,6 @@ impl QueryString {
             set_once(&mut parsed.query.items, select::parse(value)?, key)?;
         }
         for (key, value) in pairs.iter().filter(|(key, value)| !is_select(key, value)) {
-            if key.contains('\0') || value.contains('\0') {
-                return Err(fault(BAD_QUERY, "A parameter must not contain the character U+0000."));
-            }
             match &**key {
                 "columns" if !filter::is_filter(value) => set_once(&mut parsed.columns, names(key, value)?, key)?,
                 "on_conflict" if !filter::is_filter(value) => {

@@ -13,6 +13,14 @@ fn quoted(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
 }
 
+#[test]
+fn no_parameter_may_hold_a_nul() {
+    for (key, value) in [("select", "*,n:a-\0"), ("select", "a->\0"), ("select", "\0:a"), ("a\0", "eq.1")] {
+        let error = QueryString::parse(&vec![(key.into(), value.into())]).unwrap_err();
+        assert!(error.message.contains("U+0000"), "{key:?}={value:?}");
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
