@@ -1,6 +1,6 @@
 //! Reads a DSN: a `mysql://` or `mariadb://` URL, or the form of Go's driver.
 //!
-//! A mistyped DSN can put its password anywhere, so messages quote nothing but an option's name.
+//! A mistyped DSN can put its password anywhere, so messages quote only an option's name, or a near miss of one.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -15,6 +15,19 @@ const DEFAULT_HOST: &str = "127.0.0.1";
 const DEFAULT_PORT: u16 = 3306;
 const DEFAULT_CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const FORMS: &str = "write mysql://user:password@host:3306/database or user:password@tcp(host:3306)/database";
+const MAIN_OPTIONS: [&str; 11] = [
+    "ssl-mode",
+    "ssl-ca",
+    "ssl-cert",
+    "ssl-key",
+    "tls",
+    "timeout",
+    "socket",
+    "charset",
+    "collation",
+    "loc",
+    "parseTime",
+];
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Address {
@@ -198,14 +211,17 @@ impl Dsn {
             | "checkconnliveness" => drop(flag()?),
             "readtimeout" | "writetimeout" => drop(duration(&value).ok_or_else(|| expected("a duration such as 5s"))?),
             "maxallowedpacket" => drop(value.parse::<u64>().map_err(|_| expected("a number"))?),
-            _ => {
-                return Err(format!(
-                    "the DSN option `{name}` is not known; the options are ssl-mode, ssl-ca, ssl-cert, ssl-key, tls, \
-                     timeout, socket, charset, collation, loc and parseTime"
-                ));
-            }
+            _ => return Err(unknown_option(name)),
         }
         Ok(())
+    }
+}
+
+fn unknown_option(name: &str) -> String {
+    let options = MAIN_OPTIONS.join(", ");
+    match MAIN_OPTIONS.iter().any(|option| strsim::osa_distance(option, name) <= 1) {
+        true => format!("the DSN option `{name}` is not known; the options are {options}"),
+        false => format!("the DSN has an unknown option; the options are {options}"),
     }
 }
 

@@ -44,7 +44,7 @@ pub fn parse(text: &str, base_dir: &Path) -> Result<Dsn, DbError> {
             ("mode", _) => return Err(invalid("`mode` must be ro, rw, rwc or memory")),
             ("cache", _) => return Err(invalid("`cache` must be shared or private")),
             ("immutable", _) => return Err(invalid("`immutable` must be 1 or 0")),
-            _ => return Err(invalid(&format!("`{key}` is not an option; there are `mode`, `immutable` and `cache`"))),
+            _ => return Err(unknown_option(&key)),
         }
     }
     if !in_memory {
@@ -72,6 +72,13 @@ fn strip_authority(uri: &str) -> Result<&str, DbError> {
     Ok(if cfg!(windows) { path.trim_start_matches('/') } else { path })
 }
 
+/// Quotes only a near miss, since another engine's DSN may have put a piece of its password here.
+fn unknown_option(key: &str) -> DbError {
+    let is_near_miss = ["mode", "immutable", "cache"].iter().any(|option| strsim::osa_distance(option, key) <= 1);
+    let fault = if is_near_miss { format!("`{key}` is not an option") } else { "it has an unknown option".to_owned() };
+    invalid(&format!("{fault}; there are `mode`, `immutable` and `cache`"))
+}
+
 fn invalid(reason: &str) -> DbError {
     DbError::new(DbErrorKind::Misconfigured, format!("the SQLite DSN is not valid: {reason}"))
 }
@@ -82,6 +89,14 @@ mod tests {
     use proptest::test_runner::{Config, RngSeed};
 
     use super::*;
+
+    #[test]
+    fn an_unknown_option_is_quoted_only_as_a_near_miss() {
+        let refusal = |text| parse(text, Path::new("base")).unwrap_err().message;
+        assert!(refusal("a.db?mdoe=ro").contains("`mdoe` is not an option"));
+        let message = refusal("postgres://ada:a?hunter@db/shop");
+        assert!(message.contains("unknown option") && !message.contains("hunter"), "{message}");
+    }
 
     proptest! {
         #![proptest_config(Config { failure_persistence: None, rng_seed: RngSeed::Fixed(1), ..Config::default() })]

@@ -35,6 +35,8 @@ fn every_form_gives_its_parts() {
 fn a_bad_dsn_is_refused_with_its_cause() {
     for (text, cause) in [
         ("u:secret@tcp(h)/d?parsTime=true", "`parsTime` is not known"),
+        ("mysql://u:1/?secret=@h/d", "unknown option"),
+        ("mysql://h/d?password=a&secret=b", "unknown option"),
         ("u:secret@tcp(h)/d?loc=Nowhere", "`loc` must be"),
         ("u:secret@tcp(h)/d?timeout=-1s", "`timeout` must be"),
         ("u:secret@h:3306/d", "not one for MySQL"),
