@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::dsn;
 use super::folder::{Folder, NewFile};
-use super::secrets::looks_secret;
+use super::secrets::{holds_secrets, looks_secret};
 use crate::db::{Database, DbError, DbSettings};
 use crate::diagnostic::Diagnostic;
 use crate::sql::{Catalog, Engine, Table};
@@ -12,16 +12,16 @@ use crate::sql::{Catalog, Engine, Table};
 const HEADING: &str = "\
 # Serves the tables below, read-only: GET /api/db/<table>. Run `querygate`, and open http://127.0.0.1:8899/docs.
 #
-# There is no `auth` section, so anyone who can reach the port can read them. Columns that look like secrets are
-# hidden, judging by their names alone: read the list before you set `server.addr`.
+# There is no `auth` section, so anyone who can reach the port can read them. Columns and tables that look like
+# secrets are left out, judging by their names alone: read the list before you set `server.addr`.
 ";
 
 pub async fn files(config: &Path, folder: &Folder, dsn: &str) -> Result<Vec<NewFile>, Diagnostic> {
     let settings = dsn::settings(dsn, folder)?;
     let catalog =
         catalog(&settings).await.map_err(|error| Diagnostic::error(format!("cannot read the database: {error}")))?;
-    let tables: Vec<_> =
-        catalog.tables().iter().filter(|table| !table.name.to_lowercase().starts_with("querygate_")).collect();
+    let is_offered = |table: &&Table| !table.is_partition && !table.name.to_lowercase().starts_with("querygate_");
+    let tables: Vec<_> = catalog.tables().iter().filter(is_offered).collect();
     if tables.is_empty() {
         let error = Diagnostic::error("the database has no tables that this user can see");
         return Err(error.help("check the database's name in the DSN; `querygate init` alone writes a SQLite starter"));
@@ -63,6 +63,10 @@ fn entry(table: &Table, catalog: &Catalog) -> Vec<String> {
         "it is outside the search path"
     } else if name == "*" || name.ends_with(".*") {
         "its name would stand for every table"
+    } else if !table.parents.is_empty() {
+        "its rows are also those of the table that it inherits from"
+    } else if holds_secrets(table) {
+        "its name suggests that it holds secrets"
     } else if hidden.len() == table.columns.len() {
         "it has no column to show"
     } else if table.primary_key.iter().any(|column| hidden.contains(&column)) {

@@ -62,6 +62,19 @@ on_all_engines! {
         assert_eq!(db.value("select count(*) from member"), "1");
     }
 
+    fn common_homes_of_secrets_are_left_out(db: Database) {
+        let tables = ["sessions", "django_session", "api_keys", "access_tokens", "secrets"];
+        let columns = "pwhash passhash userpwd mfa_seed session_id authorization_code connection_string private_pem secretanswer";
+        for table in tables {
+            db.exec(&format!("create table {table} (id <key>, content text)"));
+        }
+        let columns = columns.replace(' ', " text, ");
+        db.exec(&format!("create table person (id <key>, {columns} text); insert into person (id) values (1)"));
+        let gateway = init(&db.dsn()).serve();
+        assert_eq!(gateway.get("/api/db/person").json(), json!([{"id": 1}]));
+        assert_eq!(tables.map(|table| gateway.get(&format!("/api/db/{table}")).status), [404; 5]);
+    }
+
     fn odd_names_are_quoted(db: Database) {
         let names = ["null", "order items", "a: #b", "${HOME}", "it's", "x\ny", "größe", "007", "v1.2", "a\u{a0}b"];
         let quote = db.engine.pick('"', '"', '`');
