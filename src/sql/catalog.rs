@@ -65,6 +65,8 @@ pub struct TableColumn {
     pub generated: bool,
     /// Filled from a counter: serial, identity, `auto_increment`, or SQLite's `integer primary key`.
     pub auto_increment: bool,
+    /// Its collation is one under which `like` is an error: a nondeterministic one, on PostgreSQL.
+    pub refuses_like: bool,
     pub comment: Option<String>,
 }
 
@@ -101,6 +103,14 @@ impl Catalog {
             Some(schema) => in_schema(schema),
             None => self.search_path.iter().find_map(|schema| in_schema(schema)),
         }
+    }
+
+    /// Whether a select from `ancestor` gives the rows of `table` too.
+    pub fn descends_from(&self, table: &Table, ancestor: &Table) -> bool {
+        let mut parents = table.parents.iter().filter_map(|(schema, name)| self.table(Some(schema), name));
+        parents.any(|parent| {
+            std::ptr::eq(parent, ancestor) || (!std::ptr::eq(parent, table) && self.descends_from(parent, ancestor))
+        })
     }
 }
 

@@ -10,7 +10,7 @@ mod usage;
 mod value;
 
 pub use catalog::{Catalog, ForeignKey, InsertReturning, Table, TableColumn, TableKind};
-pub use convert::convert;
+pub use convert::{Capacity, convert};
 pub use dialect::{Dialect, Engine, JsonStep, KeyList, Pattern, Phrases, TextMatch};
 pub use input::{Input, JSON_DEPTH_LIMIT, ListError, OwnedInput, json_depth};
 pub use lexer::{Lexer, Token, TokenKind};

@@ -9,7 +9,7 @@ use crate::config::{Operation, Param};
 use crate::endpoint::{Endpoint, Rules};
 use crate::output::Presentation;
 use crate::request::Caller;
-use crate::sql::{self, Engine, InsertReturning, SqlType, TableColumn, TableKind};
+use crate::sql::{self, Capacity, Engine, InsertReturning, SqlType, TableColumn, TableKind};
 
 /// An index into `TableApi::tables`.
 pub type TableId = usize;
@@ -67,10 +67,13 @@ pub struct Column {
     pub qualified: String,
     /// The catalog's type, or the config's where the engine has none.
     pub ty: SqlType,
+    pub capacity: Capacity,
     pub hidden: bool,
     pub read_only: bool,
     pub write_only: bool,
     pub list_hidden: bool,
+    /// Part of a primary key that SQLite would let be null, as no other engine does.
+    pub is_nullable_key: bool,
     pub definition: Option<Param>,
     pub rules: Option<Rules>,
 }
@@ -175,9 +178,10 @@ impl Table {
 }
 
 impl Column {
-    /// Whether the config wants a value for it in every new row, and never null.
+    /// Whether the gateway wants a value for it in every new row, and never null.
     pub fn is_required(&self) -> bool {
         self.definition.as_ref().is_some_and(|definition| definition.required == Some(true))
+            || (self.is_nullable_key && self.catalog.default.is_none())
     }
 }
 

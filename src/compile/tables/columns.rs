@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::Listed;
 use crate::config::{JsonType, Param};
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::sql::{self, Engine, SqlType, TableColumn};
+use crate::sql::{self, Engine, InsertReturning, SqlType, TableColumn};
 use crate::table::{Column, ColumnId, Table};
 
 const DEFAULT_MAX_ROWS: u64 = 1000;
@@ -62,10 +62,15 @@ fn column(source: &sql::Table, catalog: TableColumn, engine: Engine) -> Column {
         qualified: format!("{}.{quoted}", engine.dialect().quote(&source.name)),
         quoted,
         ty: catalog.ty.clone(),
+        capacity: engine.phrases().capacity(&catalog),
         hidden: false,
         read_only: catalog.generated,
         write_only: false,
         list_hidden: false,
+        // A trigger may be what fills it in.
+        is_nullable_key: catalog.nullable
+            && source.primary_key.contains(&catalog.name)
+            && source.insert_returning == InsertReturning::Final,
         definition: None,
         rules: None,
         catalog,
@@ -153,10 +158,10 @@ fn declared_type(definition: &Param, ty: &SqlType) -> Option<SqlType> {
     if *ty == SqlType::Unknown { Some(declared) } else { agrees.then(|| ty.clone()) }
 }
 
-/// A unique key that cannot be null, or else the engine's own row id, or else the config's word.
+/// A key that is unique among all its rows and cannot be null, or else the engine's own row id, or else the config's word.
 fn choose_identity(table: &mut Table, source: &sql::Table, engine: Engine) {
     let is_usable = |key: &&Vec<ColumnId>| key.iter().all(|&id| !table.columns[id].catalog.nullable);
-    if let Some(key) = table.unique_keys.iter().find(is_usable) {
+    if let Some(key) = table.unique_keys.iter().find(is_usable).filter(|_| !source.has_heirs) {
         table.identity = key.clone();
         return;
     }
@@ -170,6 +175,7 @@ fn choose_identity(table: &mut Table, source: &sql::Table, engine: Engine) {
             default: None,
             generated: true,
             auto_increment: false,
+            refuses_like: false,
             comment: None,
         };
         table.identity.push(table.columns.len());

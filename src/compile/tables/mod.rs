@@ -91,6 +91,12 @@ impl TableDrafts {
                 Err(error) => diagnostics.push(error.at(draft.place.key("name").span())),
             }
         }
+        // Such a table would show rows of a named one, without its `hide` and its grants.
+        let named: Vec<_> = listed.iter().map(|one| one.source).collect();
+        let shares_rows = |table: &sql::Table| {
+            table.is_partition
+                || named.iter().any(|other| catalog.descends_from(table, other) || catalog.descends_from(other, table))
+        };
         for (draft, schema) in self.entries.iter().filter_map(|draft| Some((draft, draft.wildcard()?))) {
             let is_meant = |table: &&sql::Table| {
                 let found = catalog.table(schema, &table.name);
@@ -103,7 +109,7 @@ impl TableDrafts {
                         .at(draft.place.key("name").span()),
                 );
             }
-            for source in sources {
+            for source in sources.into_iter().filter(|source| !shares_rows(source)) {
                 if !listed.iter().any(|one| std::ptr::eq(one.source, source)) {
                     listed.push(Listed { draft, source });
                 }

@@ -3,9 +3,9 @@
 use super::columns::{bare, can_mark, id_of, ids_of};
 use super::draft::no_column;
 use super::{Listed, find};
-use crate::config::{self, Place};
+use crate::config::{self, Operation, Place};
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::sql::{self, Catalog, Engine, ForeignKey};
+use crate::sql::{self, Catalog, Engine, ForeignKey, SqlType, TableColumn};
 use crate::table::{Cardinality, Link, Relation, Table, TableId};
 
 /// `tables` has one for each of `listed`, and gets one more for each other table that a cascade reaches.
@@ -56,11 +56,14 @@ pub fn link(
     }
     for (id, one) in listed.iter().enumerate() {
         for (index, name) in one.draft.config.soft_delete.iter().flat_map(|soft| &soft.cascade).enumerate() {
+            let span = one.draft.place.key("soft_delete").key("cascade").index(index).span();
             match cascade(id, name, listed, tables, engine, catalog) {
-                Ok(links) => tables[id].cascades.extend(links),
-                Err(error) => {
-                    diagnostics.push(error.at(one.draft.place.key("soft_delete").key("cascade").index(index).span()))
+                Ok(links) => {
+                    let warning = links.first().and_then(|link| undeletable(&tables[id], &tables[link.table]));
+                    diagnostics.extend(warning.map(|warning| warning.at(span)));
+                    tables[id].cascades.extend(links);
                 }
+                Err(error) => diagnostics.push(error.at(span)),
             }
         }
     }
@@ -173,9 +176,32 @@ fn cascade(
     Ok(links)
 }
 
+/// Whether it holds nothing but foreign keys, a surrogate id, and the times at which its rows were written.
 fn is_link_table(table: &sql::Table) -> bool {
     let refers = |name: &String| table.foreign_keys.iter().any(|key| key.columns.contains(name));
     let is_pair = |key: &Vec<String>| key.len() > 1 && key.iter().all(refers);
-    let has_only_links = table.columns.iter().all(|column| column.auto_increment || refers(&column.name));
-    table.foreign_keys.len() > 1 && (has_only_links || is_pair(&table.primary_key))
+    let has_pair = table.unique_keys.iter().chain([&table.primary_key]).any(is_pair);
+    let is_id = |column: &TableColumn| {
+        let is_made_up =
+            column.default.is_some() || column.ty == SqlType::Uuid || column.name.eq_ignore_ascii_case("id");
+        column.auto_increment || (is_made_up && table.primary_key == [column.name.as_str()])
+    };
+    // Where two rows can link the same ends, a time that was given is what tells them apart, as in an appointment.
+    let is_stamp = |column: &TableColumn| {
+        let is_time = matches!(column.ty, SqlType::Timestamp | SqlType::TimestampTz);
+        (is_time && (has_pair || column.default.is_some()))
+            || ["created_at", "updated_at"].iter().any(|name| name.eq_ignore_ascii_case(&column.name))
+    };
+    table.foreign_keys.len() > 1
+        && table.columns.iter().all(|column| refers(&column.name) || is_id(column) || is_stamp(column))
+}
+
+/// A listed child that nobody may delete from makes every delete of its parent a 403.
+fn undeletable(parent: &Table, child: &Table) -> Option<Diagnostic> {
+    let can_delete = |table: &Table| table.grants.iter().any(|grant| grant.can.contains(&Operation::Delete));
+    (child.entry.is_some() && can_delete(parent) && !can_delete(child)).then(|| {
+        let (child, parent) = (&child.name, &parent.name);
+        Diagnostic::warning(format!("no grant on `{child}` has `delete`, so every delete from `{parent}` is refused"))
+            .help(format!("give `{child}` an entry with a grant that can `delete`"))
+    })
 }

@@ -99,6 +99,7 @@ async fn read_columns(conn: &mut Conn, tables: &mut Tables, mariadb: bool) -> Re
             default: default.and_then(|default| default_expression(default, &ty, &extra, mariadb)),
             generated: extra.contains("virtual generated") || extra.contains("stored generated"),
             auto_increment: extra.contains("auto_increment"),
+            refuses_like: false,
             comment: comment.filter(|comment| !comment.is_empty()),
             name,
             ty,

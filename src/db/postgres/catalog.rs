@@ -26,7 +26,8 @@ const TABLES: &str = "
 const COLUMNS: &str = "
     select a.attrelid, a.attname::text, a.atttypid, a.atttypmod, format_type(a.atttypid, a.atttypmod),
         a.attnotnull or t.typnotnull, coalesce(pg_get_expr(e.adbin, e.adrelid), pg_get_expr(t.typdefaultbin, 0)),
-        a.attgenerated <> '', a.attidentity::text, d.description
+        a.attgenerated <> '', a.attidentity::text, d.description,
+        exists (select from pg_collation l where l.oid = a.attcollation and not l.collisdeterministic)
     from pg_attribute a
     join pg_class c on c.oid = a.attrelid
     join pg_namespace n on n.oid = c.relnamespace
@@ -145,6 +146,7 @@ fn column(row: &Row, types: &Types) -> Result<TableColumn, Error> {
         default,
         generated: computed || identity == "a",
         auto_increment: is_serial || !identity.is_empty(),
+        refuses_like: row.try_get(10)?,
         comment: row.try_get(9)?,
     })
 }

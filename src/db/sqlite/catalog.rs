@@ -92,6 +92,7 @@ fn read_column(row: &Row) -> Result<TableColumn> {
         default: row.get(3)?,
         generated: row.get(4)?,
         auto_increment: false,
+        refuses_like: false,
         comment: None,
     })
 }

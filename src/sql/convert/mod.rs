@@ -1,7 +1,10 @@
 //! Turns a caller's input into a value of a SQL type, or says what was expected.
 
+mod capacity;
 mod number;
 mod time;
+
+pub use capacity::Capacity;
 
 use base64::Engine as _;
 use base64::alphabet::{STANDARD, URL_SAFE};

@@ -23,6 +23,16 @@ pub fn is_canonical(text: &str) -> bool {
     text.parse::<i64>().is_ok_and(|number| number.to_string() == text) || text.parse().is_ok_and(reads_back)
 }
 
+/// Whether it has more than `before` digits before the point, once it is rounded to `after` places.
+pub fn overflows(text: &str, before: u32, after: u32) -> bool {
+    let Some(Parts { whole, fraction, exponent, .. }) = Parts::of(text) else { return false };
+    let digits = format!("{whole}{fraction}");
+    let digits = digits.trim_start_matches('0');
+    let width = digits.len() as i64 - fraction.len() as i64 + i64::from(exponent);
+    let rounds_up = || digits >= format!("{}5", "9".repeat((before + after) as usize)).as_str();
+    !digits.is_empty() && (width > i64::from(before) || (width == i64::from(before) && rounds_up()))
+}
+
 fn whole_decimal(text: &str) -> Option<i128> {
     let Parts { negative, whole, fraction, exponent } = Parts::of(text)?;
     let fraction = fraction.trim_end_matches('0');

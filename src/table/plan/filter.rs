@@ -5,9 +5,12 @@ use super::policy::Access;
 use super::read::Joined;
 use super::{Expr, Planner};
 use crate::error::Error;
-use crate::sql::{Comparison, Input, Pattern, Role, SqlType, TextMatch, Usage, Value, convert};
+use crate::sql::{Comparison, Input, Pattern, SqlType, TextMatch, Value, convert};
 use crate::table::fault::{BAD_VALUE, Explain, excerpt, fault};
 use crate::table::syntax::{Comparator, Condition, Operator, Test, Truth};
+
+/// An engine may refuse a longer `like` pattern as too complex, and only once it tries it on a row.
+const LONGEST_HARMLESS_PATTERN: usize = 1000;
 
 impl<'a> Planner<'a> {
     pub(super) fn filter(&self, access: Access<'a>, joined: &[Joined], condition: &Condition) -> Result<Expr, Error> {
@@ -22,11 +25,34 @@ impl<'a> Planner<'a> {
                     (Some(joined), Test::Is(truth @ (Truth::Null | Truth::NotNull))) => {
                         (joined.exists(), *negated != (*truth == Truth::Null))
                     }
-                    _ => (self.test(&self.comparable(access, field)?, test)?, *negated),
+                    _ => {
+                        let operand = self.comparable(access, field)?;
+                        let expr = self.test(&operand, test)?;
+                        (if self.can_raise(&operand, test) { Expr::Fallible(Box::new(expr)) } else { expr }, *negated)
+                    }
                 }
             }
         };
         Ok(if negated { expr.negated() } else { expr })
+    }
+
+    /// False only for tests that are known to be harmless, whatever the row and the caller's value.
+    fn can_raise(&self, operand: &Operand, test: &Test) -> bool {
+        let is_fallible = |operator: &Operator, text: &String| match operator {
+            Operator::Match(TextMatch::Like | TextMatch::LikeAnyCase) => {
+                text.len() > LONGEST_HARMLESS_PATTERN || operand.column.catalog.refuses_like
+            }
+            Operator::Match(_) => true,
+            Operator::Compare(_) | Operator::IsDistinct | Operator::Rich(_) => false,
+        };
+        match test {
+            Test::Is(_) => !matches!(operand.expr, Expr::Column(_)),
+            _ if self.can_raise_when_compared(operand) => true,
+            Test::In(_) => false,
+            Test::One(operator, text) => is_fallible(operator, text),
+            Test::Each { operator, operands, .. } => operands.iter().any(|text| is_fallible(operator, text)),
+            Test::Search { .. } => true,
+        }
     }
 
     fn test(&self, operand: &Operand, test: &Test) -> Result<Expr, Error> {
@@ -125,17 +151,7 @@ impl<'a> Planner<'a> {
     }
 
     fn compare(&self, operand: &Operand, pattern: Pattern, operator: Comparison, value: Value) -> Expr {
-        let ty = &operand.ty;
-        let column =
-            (ty.is_date() && matches!(operand.expr, Expr::Column(_))).then(|| operand.column.qualified.clone());
-        let usage = Usage { ty: ty.clone(), role: Role::Compared { operator, column } };
-        // Left to the column's own width, a larger number would be an error on one engine and no match on the others.
-        let reported = if matches!(ty, SqlType::Integer { .. }) { &SqlType::Unknown } else { ty };
-        let value = match self.api.engine.dialect().wrap_placeholder(ty, &usage, reported) {
-            Some(pieces) => Expr::Wrapped(pieces, value),
-            None => Expr::Value(value),
-        };
-        Expr::Apply(pattern, vec![operand.expr.clone(), value])
+        operand.compared(self.api.engine, pattern, operator, value)
     }
 
     fn value(&self, operand: &Operand, text: &str) -> Result<Value, Error> {

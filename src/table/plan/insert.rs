@@ -153,7 +153,19 @@ impl<'a> Planner<'a> {
         {
             return Err(fault("PGRST115", "The key in the body is not the key in the URL."));
         }
-        self.insert(table, &asked, payload, preferences)
+        let mut write = self.insert(table, &asked, payload, preferences)?;
+        // A grant's `set` could put the row under another key than the URL's, and over the row that is there.
+        let writers = [self.access(table, Operation::Create)?, self.access(table, Operation::Update)?];
+        let is_set = |id: &ColumnId| writers.iter().any(|writer| writer.table.is_overridden(writer.grant, *id));
+        if key.iter().any(is_set)
+            && let Change::Insert(Insert { check, upsert: Some(upsert), .. }) = &mut write.change
+        {
+            let at_key = self.by_key(reader, &parts)?;
+            for check in [check, &mut upsert.check] {
+                *check = Some(Expr::All(check.take().into_iter().chain(at_key.clone()).collect()));
+            }
+        }
+        Ok(write)
     }
 
     /// The columns that take the caller's values.

@@ -38,6 +38,8 @@ pub enum Expr {
     All(Vec<Expr>),
     Any(Vec<Expr>),
     Grant(Arc<Bound>),
+    /// A test on which the database may raise an error, for some rows or once it meets any.
+    Fallible(Box<Expr>),
     /// The column's default, in an insert or an update.
     Default(ColumnId),
     /// Whether the join finds a row.
@@ -67,6 +69,8 @@ pub struct Read {
     pub order: Vec<Sort>,
     /// Whether a cursor can name a place in that order.
     pub seekable: bool,
+    /// Its aggregates are of the one row that a key names, so without that row there is no result.
+    pub is_by_key: bool,
     pub offset: u64,
     pub limit: Option<u64>,
     /// Set where the compiler has it ready.
@@ -159,22 +163,47 @@ impl Expr {
         Self::apply("{0} is not null", operand)
     }
 
-    pub fn has_subquery(&self) -> bool {
-        match self {
-            Self::Exists(_) | Self::Related(..) => true,
-            Self::Grant(bound) => bound.fragment.has_subquery,
-            Self::Apply(_, parts) | Self::List(parts) | Self::All(parts) | Self::Any(parts) => {
-                parts.iter().any(Self::has_subquery)
+    /// Null where a guard fails. Unlike `and`, this fixes the order in which the database evaluates the two.
+    fn only_if(self, guards: Vec<Self>) -> Self {
+        Self::Apply("case when {0} then {1} end", vec![Self::All(guards), self])
+    }
+
+    /// Whether it or a part of it passes the test. The conditions of a join are not among its parts.
+    fn has(&self, test: fn(&Self) -> bool) -> bool {
+        test(self)
+            || match self {
+                Self::Fallible(part) => part.has(test),
+                Self::Apply(_, parts) | Self::List(parts) | Self::All(parts) | Self::Any(parts) => {
+                    parts.iter().any(|part| part.has(test))
+                }
+                _ => false,
             }
-            _ => false,
-        }
+    }
+
+    pub fn has_subquery(&self) -> bool {
+        self.has(|part| match part {
+            Self::Grant(bound) => bound.fragment.has_subquery,
+            _ => matches!(part, Self::Exists(_) | Self::Related(..)),
+        })
+    }
+
+    fn can_raise(&self) -> bool {
+        self.has(|part| match part {
+            Self::Exists(join) => join.source.conditions().iter().any(Self::can_raise),
+            _ => matches!(part, Self::Fallible(_)),
+        })
+    }
+
+    /// Whether it joins a table of which some rows are kept from the caller.
+    fn joins_withheld_rows(&self) -> bool {
+        self.has(|part| matches!(part, Self::Exists(join) if join.source.withholds_rows()))
     }
 }
 
 impl Read {
     fn of(source: Source) -> Self {
         let (columns, fields, embeds, grouped, order, seekable, offset, limit, heading) = Default::default();
-        Self { source, columns, fields, embeds, grouped, order, seekable, offset, limit, heading }
+        Self { source, columns, fields, embeds, grouped, order, seekable, is_by_key: false, offset, limit, heading }
     }
 
     /// The index of a selected expression, which is added if need be.

@@ -3,10 +3,10 @@
 use super::policy::Access;
 use super::{COUNT, Expr, Planner, Selected};
 use crate::error::Error;
-use crate::sql::{Pattern, SqlType};
+use crate::sql::{Comparison, Engine, Pattern, Role, SqlType, Usage, Value};
 use crate::table::fault::{BAD_OPERATOR, UNSUPPORTED, excerpt, fault};
 use crate::table::syntax::{self, Aggregate, Output};
-use crate::table::{Column, ColumnId};
+use crate::table::{Column, ColumnId, Table};
 
 /// A field that has been resolved.
 pub(super) struct Operand<'a> {
@@ -18,6 +18,30 @@ pub(super) struct Operand<'a> {
 impl Operand<'_> {
     pub fn lacks(&self, what: &str) -> Error {
         fault(BAD_OPERATOR, format!("{what} does not apply to the type of `{}`.", self.column.name))
+    }
+
+    pub fn compared(&self, engine: Engine, pattern: Pattern, operator: Comparison, value: Value) -> Expr {
+        let ty = &self.ty;
+        let column = (ty.is_date() && matches!(self.expr, Expr::Column(_))).then(|| self.column.qualified.clone());
+        let usage = Usage { ty: ty.clone(), role: Role::Compared { operator, column } };
+        // Left to the column's own width, a larger number would be an error on one engine and no match on the others.
+        let reported = if matches!(ty, SqlType::Integer { .. }) { &SqlType::Unknown } else { ty };
+        let value = match engine.dialect().wrap_placeholder(ty, &usage, reported) {
+            Some(pieces) => Expr::Wrapped(pieces, value),
+            None => Expr::Value(value),
+        };
+        Expr::Apply(pattern, vec![self.expr.clone(), value])
+    }
+}
+
+impl Expr {
+    /// Whether a row already holds what a write gives for this column, in any spelling.
+    pub fn holds(engine: Engine, table: &Table, id: ColumnId, written: &Self) -> Self {
+        let column = &table.columns[id];
+        let Self::Value(value) = written else { return Self::equal(id, written.clone()) };
+        let value = engine.phrases().as_stored(&column.catalog, value.clone());
+        let operand = Operand { expr: Self::Column(id), ty: column.ty.clone(), column };
+        operand.compared(engine, "{0} = {1}", Comparison::Equal, value)
     }
 }
 
@@ -50,6 +74,17 @@ impl<'a> Planner<'a> {
         let is_whole_json = field.path.is_empty() && operand.ty == SqlType::Json;
         let pattern = self.phrases.json_source(&operand.column.catalog).filter(|_| is_whole_json);
         Ok(Operand { expr: operand.expr.under(pattern), ..operand })
+    }
+
+    /// JSON that is kept as text may be malformed, and the parts of a value may have no order.
+    pub(super) fn can_raise_when_compared(&self, operand: &Operand) -> bool {
+        use SqlType::{Array, Composite, Json, Other};
+        !matches!(operand.expr, Expr::Column(_))
+            || match &operand.ty {
+                Json => self.phrases.json_comparison().is_some(),
+                Array(item) => matches!(**item, Json | Composite(_) | Other),
+                ty => matches!(ty, Composite(_)),
+            }
     }
 
     /// An item of `select`, with its key in the response.

@@ -87,10 +87,15 @@ impl<'a> Planner<'a> {
                 )
             });
         }
+        // A database may sort a table before it joins the one that a grant's subquery names.
+        let is_guarded =
+            self.can_raise_when_compared(&operand) && read.source.conditions().iter().any(Expr::has_subquery);
+        let source = is_guarded.then(|| read.source.clone());
+        let sort_key = |expr| source.iter().fold(related(expr), |expr, source| source.guarded(expr));
         Ok(match self.phrases.json_comparison().filter(|_| operand.ty == SqlType::Json) {
-            None => vec![read.select(related(operand.expr), &operand.ty)],
+            None => vec![read.select(sort_key(operand.expr), &operand.ty)],
             Some(json) => {
-                let part = |pattern| related(Expr::apply(pattern, operand.expr.clone()));
+                let part = |pattern| sort_key(Expr::apply(pattern, operand.expr.clone()));
                 [json.number, json.string].map(|pattern| read.select(part(pattern), &SqlType::Unknown)).into()
             }
         })

@@ -29,9 +29,15 @@ pub(super) struct Access<'a> {
 pub struct Source {
     table: TableId,
     conditions: Vec<Expr>,
+    /// How many of the first conditions are those of grants and of a soft delete.
+    policy: usize,
 }
 
 impl Source {
+    fn new(table: TableId, policy: Vec<Expr>) -> Self {
+        Self { table, policy: policy.len(), conditions: policy }
+    }
+
     pub fn table(&self) -> TableId {
         self.table
     }
@@ -45,8 +51,40 @@ impl Source {
         self.conditions.iter().any(|condition| matches!(condition, Expr::Grant(_)))
     }
 
+    pub(super) fn withholds_rows(&self) -> bool {
+        self.policy > 0 || self.conditions.iter().any(Expr::joins_withheld_rows)
+    }
+
+    /// A database tests conditions in any order, and an error raised for a withheld row would tell of that row. So
+    /// those that can raise wait for all that withhold rows. The others stay bare, for indexes to serve.
     pub(super) fn narrow(&mut self, conditions: impl IntoIterator<Item = Expr>) {
-        self.conditions.extend(conditions);
+        let (fallible, plain): (Vec<_>, Vec<_>) = conditions.into_iter().partition(Expr::can_raise);
+        self.conditions.extend(plain);
+        if fallible.is_empty() {
+            return;
+        }
+        let (policy, filters) = self.conditions.split_at(self.policy);
+        let joins = filters.iter().filter(|filter| filter.joins_withheld_rows());
+        let guards: Vec<_> = policy.iter().chain(joins).cloned().collect();
+        if guards.is_empty() && (fallible.len() == 1 || !fallible.iter().any(Expr::joins_withheld_rows)) {
+            self.conditions.extend(fallible);
+        } else {
+            self.conditions.push(Expr::All(fallible).only_if(guards));
+        }
+    }
+
+    /// Makes the conditions that can raise wait for one more guard. False if there are none.
+    pub(super) fn guard_filters(&mut self, guard: &Expr) -> bool {
+        let mut is_needed = false;
+        for filter in self.conditions.iter_mut().filter(|filter| filter.can_raise()) {
+            (*filter, is_needed) = (filter.clone().only_if(vec![guard.clone()]), true);
+        }
+        is_needed
+    }
+
+    /// An expression that is null, and never evaluated, for a row that the policy withholds.
+    pub(super) fn guarded(&self, expr: Expr) -> Expr {
+        if self.policy == 0 { expr } else { expr.only_if(self.conditions[..self.policy].to_vec()) }
     }
 }
 
@@ -81,27 +119,27 @@ impl<'a> Planner<'a> {
     /// The rows that the grant reaches and that are not deleted.
     pub(super) fn source(&self, access: Access) -> Result<Source, Error> {
         let conditions = self.condition(access)?.into_iter().chain(is_live(access.table)).collect();
-        Ok(Source { table: access.id, conditions })
+        Ok(Source::new(access.id, conditions))
     }
 
     /// The rows that an update or a delete reaches. What a caller who can read does not see, they do not change.
     pub(super) fn source_to_write(&self, access: Access) -> Result<Source, Error> {
-        let mut source = self.source(access)?;
+        let mut policy = self.source(access)?.conditions;
         let reader = self.try_access(access.id, Operation::Read);
         if let Some(reader) = reader.filter(|reader| !std::ptr::eq(reader.grant, access.grant)) {
-            source.narrow(self.condition(reader)?);
+            policy.extend(self.condition(reader)?);
         }
-        Ok(source)
+        Ok(Source::new(access.id, policy))
     }
 
     /// The rows that a cascade reaches. A table that is not listed has no grants to ask.
     pub(super) fn source_to_cascade(&self, id: TableId) -> Result<(Source, Option<u64>), Error> {
         let table = &self.api.tables[id];
         if table.entry.is_none() {
-            return Ok((Source { table: id, conditions: is_live(table).into_iter().collect() }, None));
+            return Ok((Source::new(id, is_live(table).into_iter().collect()), None));
         }
         let access = self.access(id, Operation::Delete)?;
-        Ok((self.source(access)?, access.grant.max_affected))
+        Ok((self.source_to_write(access)?, access.grant.max_affected))
     }
 }
 

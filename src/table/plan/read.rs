@@ -32,6 +32,7 @@ impl<'a> Planner<'a> {
         let (mut read, filters) = self.unfiltered(access, query, id.is_none())?;
         read.source.narrow(filters);
         if let Some(id) = id {
+            read.is_by_key = true;
             read.source.narrow(self.by_key(access, &self.key_parts(access, id)?)?);
         }
         Ok(read)
@@ -120,9 +121,13 @@ impl<'a> Planner<'a> {
                 let mut source = self.source(link_table)?;
                 let back = Join { near: onward.far.clone(), far: onward.near.clone(), source: source.clone() };
                 source.narrow([Expr::Exists(Box::new(join(onward, read.source.clone())))]);
-                let (exprs, types): (Vec<_>, Vec<_>) = self.matches(link_table, &link.far, link).unzip();
+                let (mut exprs, types): (Vec<_>, Vec<_>) = self.matches(link_table, &link.far, link).unzip();
                 let matches =
                     types.iter().enumerate().map(|(index, ty)| read.select(Expr::Through(index), ty)).collect();
+                let is_linked = Expr::is_not_null(Expr::Through(exprs.len()));
+                if back.source.withholds_rows() && read.source.guard_filters(&is_linked) {
+                    exprs.push(back.source.guarded(Expr::Apply("1", Vec::new())));
+                }
                 (join(link, source), Some(Through { join: back, matches: exprs }), matches)
             }
         };

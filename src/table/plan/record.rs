@@ -77,11 +77,14 @@ impl<'a, 'r> Records<'a, 'r> {
     pub fn value(&self, row: usize, id: ColumnId, input: Option<&Input>, list_limit: usize) -> Result<Value, Error> {
         let column = &self.access.table.columns[id];
         let checked = |value: Value| column.rules.as_ref().map_or(Ok(()), |rules| rules.check(&value)).map(|()| value);
-        let value = to_value(column, input, list_limit).map_err(|problem| (BAD_VALUE, problem));
+        let value = to_value(column, input, list_limit).and_then(|value| column.capacity.check(&value).map(|()| value));
+        let value = value.map_err(|problem| (BAD_VALUE, problem));
         let value = value.and_then(|value| checked(value).map_err(|problem| ("23514", problem)));
         let is_required = column.is_required();
         match value {
-            Ok(Value::Null) if is_required => Err(self.refusal("23502", row, id, "must not be null")),
+            Ok(Value::Null) if is_required || column.is_nullable_key => {
+                Err(self.refusal("23502", row, id, "must not be null"))
+            }
             Ok(value) => Ok(value),
             Err((code, problem)) => Err(self.refusal(code, row, id, &problem)),
         }

@@ -234,12 +234,12 @@ impl<'a> Planner<'a> {
         preferences: &Preferences,
         replaces: bool,
     ) -> Vec<ColumnId> {
-        let (table, reader) = (access.table, self.keyed(access));
+        let (table, reader) = (access.table, self.try_access(access.id, Operation::Read));
         let ids = match &records.listed {
             Some(listed) if replaces || preferences.missing_is_default => {
                 (0..table.columns.len()).filter(|id| listed.contains(id)).collect()
             }
-            None if replaces => table.star(reader.grant, false).collect(),
+            None if replaces => reader.iter().flat_map(|reader| table.star(reader.grant, false)).collect(),
             _ => Vec::new(),
         };
         let is_reset = |id: &ColumnId| {

@@ -1,12 +1,10 @@
 //! Runs deletes, soft ones and their cascades too.
 
-use std::collections::VecDeque;
-
 use super::Runner;
+use super::cascade::Batch;
 use super::rows::Keys;
 use super::write::{Transaction, Written, check_most};
 use crate::error::Error;
-use crate::sql::Value;
 use crate::table::plan::{Expr, Read, Removal};
 use crate::table::sql::{Among, Sql};
 use crate::table::{ColumnId, Table};
@@ -40,23 +38,10 @@ impl Runner<'_> {
         let body = transaction.returned(self, table, &keys).await?;
 
         let for_hooks = self.for_hooks(table, hook_columns, &keys).await?;
-        // A marked row is in no source, so a cascade that comes back to a table ends.
         let mut removed = vec![0; removals.len()];
-        let conditions = if table.identity_is_unique { &[] } else { conditions };
-        let mut queue: VecDeque<(usize, &[Expr], &[ColumnId], Keys)> =
-            [(0, conditions, &table.identity[..], keys)].into();
-        while let Some((index, conditions, by, keys)) = queue.pop_front() {
+        for Batch { removal: index, conditions, by, keys } in self.batches(targets, removals, keys).await? {
             let removal = &removals[index];
-            let table = &self.api.tables[removal.source.table()];
-            for (link, child) in &removal.cascades {
-                let parents = self.lookup(table, &link.near, conditions, by, &keys.values).await?;
-                let mut keys = Keys::default();
-                keys.extend(parents.keys(link.near.len()).filter(|key| !key.contains(&Value::Null)));
-                if !keys.values.is_empty() {
-                    queue.push_back((*child, removals[*child].source.conditions(), &link.far, keys));
-                }
-            }
-            for keys in keys.values.chunks(Sql::keys_at_once(self.api, by.len())) {
+            for keys in keys.chunks(Sql::keys_at_once(self.api, by.len())) {
                 removed[index] += self.remove(removal, (conditions, Among::keys(by, keys))).await?;
             }
             check_most(removal.max_affected, removed[index])?;

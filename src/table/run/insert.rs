@@ -2,12 +2,14 @@
 
 use std::sync::atomic::Ordering;
 
+use jiff::tz::Offset;
+
 use super::Runner;
 use super::rows::{Keys, Rows};
 use super::update::Assigning;
 use super::write::{Changed, Transaction, outside_grant, types};
 use crate::error::Error;
-use crate::sql::{InsertReturning, SqlType, Value};
+use crate::sql::{InsertReturning, Moment, SqlType, Value};
 use crate::table::Table;
 use crate::table::fault::{Explain, fault};
 use crate::table::plan::{Expr, Insert, Upsert, cannot_find_rows};
@@ -80,6 +82,7 @@ impl Runner<'_> {
             // What the gateway sets is the same in every row, so any value can stand for it here.
             let part = |&place: &usize| match &row[place] {
                 Expr::Value(Value::Null) | Expr::Default(_) => None,
+                Expr::Value(Value::Timestamp(moment)) => Some(in_one_spelling(moment)),
                 Expr::Value(value) => Some(value.clone()),
                 _ => Some(Value::Null),
             };
@@ -168,16 +171,23 @@ impl Runner<'_> {
         is_needed: bool,
     ) -> Result<(u64, Vec<Vec<Value>>), Error> {
         let place_of = |id: usize| insert.columns.iter().position(|other| *other == id);
+        let phrases = self.api.engine.phrases();
         let given = |row: &[Expr], id: usize| match place_of(id).map(|place| &row[place]) {
             Some(Expr::Value(Value::Integer(0))) if table.columns[id].catalog.auto_increment => None,
-            Some(Expr::Value(value)) => Some(value.clone()),
+            Some(Expr::Value(value)) => Some(phrases.as_stored(&table.columns[id].catalog, value.clone())),
             _ => None,
         };
         let keys = rows.iter().map(|row| table.identity.iter().map(|&id| given(row, id)).collect::<Option<Vec<_>>>());
         if let Some(keys) = keys.collect::<Option<Vec<_>>>() {
-            return Ok((self.insert_all(table, insert, rows, false, false).await?.0, keys));
+            // A key that is taken is for the insert to report, as a duplicate.
+            let were_free = is_needed && self.present(table, &keys).await?.values.is_empty();
+            let (inserted, _) = self.insert_all(table, insert, rows, false, false).await?;
+            if is_needed {
+                self.confirm(table, &keys, were_free).await?;
+            }
+            return Ok((inserted, keys));
         }
-        let mut keys = Vec::with_capacity(rows.len());
+        let (mut keys, mut were_free) = (Vec::with_capacity(rows.len()), true);
         for row in rows {
             let (mut columns, mut row, mut key) = (insert.columns.clone(), row.to_vec(), Vec::new());
             for &id in &table.identity {
@@ -197,6 +207,9 @@ impl Runner<'_> {
                 }
                 key.push((value, column.catalog.auto_increment));
             }
+            if is_needed && let Some(key) = key.iter().map(|(value, _)| value.clone()).collect() {
+                were_free &= self.present(table, &[key]).await?.values.is_empty();
+            }
             let (statement, _) = self.sql().insert(table, &columns, &[&row], false, &[])?;
             let counted = self.run(statement, Rows::new(Vec::new())).await?.1.last_insert_id.map(Value::Integer);
             let part = |(value, is_counted): (Option<Value>, bool)| value.or(counted.clone().filter(|_| is_counted));
@@ -205,6 +218,9 @@ impl Runner<'_> {
                 None if is_needed => return Err(cannot_find_rows(&table.name)),
                 None => {}
             }
+        }
+        if is_needed {
+            self.confirm(table, &keys, were_free).await?;
         }
         Ok((rows.len() as u64, keys))
     }
@@ -216,6 +232,11 @@ fn assignments(table: &Table, insert: &Insert, upsert: &Upsert, row: &[Expr]) ->
     assignments
         .filter(|(id, expr)| !(table.columns[*id].catalog.auto_increment && *expr == Expr::Default(*id)))
         .collect()
+}
+
+fn in_one_spelling(moment: &Moment) -> Value {
+    let instant = moment.offset.unwrap_or(Offset::UTC).to_timestamp(moment.civil);
+    Value::Text(instant.map_or_else(|_| moment.text.clone(), |instant| instant.to_string()))
 }
 
 fn repeated(index: usize) -> Error {

@@ -1,8 +1,10 @@
 //! Runs plans in a session, and encodes what they give.
 
+mod cascade;
 mod delete;
 mod hooks;
 mod insert;
+mod keys;
 mod list;
 mod lone;
 mod page;

@@ -86,21 +86,25 @@ impl Runner<'_> {
         keys: &[Vec<Value>],
         changed: &mut Keys,
     ) -> Result<u64, Error> {
+        let assigned = |id| assigning.assignments.into_iter().flatten().find(|(other, _)| other == id);
+        let assigned: Vec<_> = table.identity.iter().map(|id| assigned(id).map(|(_, expr)| expr)).collect();
+        let must_follow = assigning.needs_keys && !self.api.engine.phrases().returns_rows();
         let mut affected = 0;
         for keys in keys.chunks(Sql::keys_at_once(self.api, table.identity.len())) {
-            affected +=
-                self.assign(table, assigning, (conditions, Among::keys(&table.identity, keys)), changed).await?;
-        }
-        if assigning.needs_keys && !self.api.engine.phrases().returns_rows() {
-            // Should the database have given a row another key than this, the check does not find it, and refuses.
-            let assigned = |id| assigning.assignments.into_iter().flatten().find(|(other, _)| other == id);
-            changed.extend(keys.iter().map(|key| {
-                let part = |(id, old): (_, &Value)| match assigned(id) {
-                    Some((_, Expr::Value(new))) => new.clone(),
-                    _ => old.clone(),
-                };
-                table.identity.iter().zip(key).map(part).collect()
-            }));
+            let rows = (conditions, Among::keys(&table.identity, keys));
+            if !must_follow || assigned.iter().all(Option::is_none) {
+                affected += self.assign(table, assigning, rows, changed).await?;
+                // Should a trigger have given a row another key, the check does not find it, and refuses.
+                changed.extend(keys.iter().filter(|_| must_follow).cloned());
+                continue;
+            }
+            let (new, mut old) = (self.foresee(table, &assigned, rows).await?, Keys::default());
+            old.extend(keys.iter().cloned());
+            let were_free = self.present(table, &new).await?.values.iter().all(|key| old.place(key).is_some());
+            let count = self.assign(table, assigning, rows, changed).await?;
+            self.confirm(table, &new, were_free && count == new.len() as u64).await?;
+            changed.extend(new);
+            affected += count;
         }
         Ok(affected)
     }

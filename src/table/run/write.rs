@@ -72,6 +72,11 @@ impl Work for Transaction<'_> {
             let rows = std::mem::take(&mut written.for_hooks);
             Box::pin(hooks.after(frame, &written.counted(rows), runner.session)).await?;
         }
+        if self.roll_back
+            && let Some(statement) = runner.sql().check_deferred()
+        {
+            runner.execute(statement?).await?;
+        }
         Ok(Done { rows_affected: written.affected, output: written, roll_back: self.roll_back })
     }
 }

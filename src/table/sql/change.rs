@@ -86,6 +86,14 @@ impl Sql<'_> {
         self.finish(Verb::Select)
     }
 
+    /// The same, for rows that are about to be written.
+    pub fn lock(self, table: &Table, ids: &[ColumnId], rows: (&[Expr], Among)) -> Result<Statement, Error> {
+        let ending = self.phrases.lock_rows();
+        let mut statement = self.lookup(table, ids, rows)?;
+        statement.sql.push_str(ending);
+        Ok(statement)
+    }
+
     /// How many rows have the keys, and how many of those satisfy `check`.
     pub fn check(mut self, table: &Table, check: &Expr, among: Among) -> Result<Statement, Error> {
         self.push("select count(*), count(case when ");
@@ -121,7 +129,8 @@ impl Sql<'_> {
             self.columns(table, &table.identity);
             self.push(" from ");
             self.push(&table.sql);
-            let equal = |&place: &usize| Expr::equal(insert.columns[place], row[place].clone());
+            let engine = self.api.engine;
+            let equal = |&place: &usize| Expr::holds(engine, table, insert.columns[place], &row[place]);
             self.restrict(table, &upsert.conflict.iter().flatten().map(equal).collect::<Vec<_>>(), Among::default());
             taken += 1;
         }
@@ -131,11 +140,45 @@ impl Sql<'_> {
     /// The value of an expression that needs no row.
     pub fn evaluate(mut self, table: &Table, expr: &Expr) -> Result<Statement, Error> {
         self.push("select ");
+        self.assigned(table, expr);
+        self.finish(Verb::Select)
+    }
+
+    /// What the columns of these rows would hold after the assignments.
+    pub fn foresee(
+        mut self,
+        table: &Table,
+        assignments: &[Assignment],
+        (conditions, among): (&[Expr], Among),
+    ) -> Result<Statement, Error> {
+        self.push("select ");
+        self.each(", ", assignments, |sql, (id, expr)| match sql.phrases.rounding_type(&table.columns[*id].catalog) {
+            Some(name) => {
+                sql.push("cast(");
+                sql.assigned(table, expr);
+                sql.push(&format!(" as {name})"));
+            }
+            None => sql.assigned(table, expr),
+        });
+        self.push(" from ");
+        self.push(&table.sql);
+        self.restrict(table, conditions, among);
+        self.finish(Verb::Select)
+    }
+
+    /// Makes the checks that are due at the commit, on an engine that can make them sooner.
+    pub fn check_deferred(mut self) -> Option<Result<Statement, Error>> {
+        self.push(self.phrases.check_deferred()?);
+        // As any other kind, it would cost the connection, though its effect ends with the transaction.
+        Some(self.finish(Verb::Select))
+    }
+
+    /// The right side of an assignment, in a select.
+    fn assigned(&mut self, table: &Table, expr: &Expr) {
         match expr {
             Expr::Default(id) => self.push(table.columns[*id].catalog.default.as_deref().unwrap_or("null")),
             _ => self.expr(table, expr),
         }
-        self.finish(Verb::Select)
     }
 
     fn verb(&mut self, verb: &str, is_guarded: bool) {

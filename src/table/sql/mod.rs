@@ -137,6 +137,7 @@ impl<'a> Sql<'a> {
                 // It may end in a comment.
                 self.push("\n)");
             }
+            Expr::Fallible(test) => self.expr(table, test),
             Expr::Default(id) => self.push(&self.phrases.default_value(&table.columns[*id].catalog)),
             Expr::Exists(join) => {
                 self.push("exists (select 1");

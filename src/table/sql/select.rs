@@ -136,6 +136,7 @@ impl Sql<'_> {
                 self.aggregate(&[exact], index);
             }
         }
+        self.push(if read.is_by_key { " having count(*) > 0" } else { "" });
     }
 
     fn aggregate(&mut self, patterns: &[Pattern], index: usize) {

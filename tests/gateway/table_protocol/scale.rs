@@ -50,13 +50,13 @@ fn counter_sql(db: &Database) -> String {
 
 /// SQLite's plan for the last statement on `event` that the gateway logged from byte `since` on.
 fn logged_plan(db: &Database, gateway: &Gateway, since: usize) -> String {
-    let statement = || {
-        let log = gateway.log();
-        let line = log[since..].split_inclusive('\n').rfind(|line| line.contains("DEBUG") && line.ends_with('\n'))?;
-        Some(line[line.to_lowercase().find("select ")?..].replace("\\\"", "\"").replace("\\'", "'"))
-    };
-    eventually(|| statement().is_some());
-    let sql = regex::Regex::new(r"\?\d*").unwrap().replace_all(&statement().unwrap(), "(7 + 0)").into_owned();
+    // The log lags behind the responses, so a later statement marks where the request's lines end.
+    gateway.query("counter").result();
+    eventually(|| gateway.log()[since..].contains(&counter_sql(db)));
+    let log = gateway.log();
+    let line = log[since..].lines().rfind(|line| line.contains("DEBUG") && line.contains("event")).unwrap();
+    let statement = line[line.to_lowercase().find("select ").unwrap()..].replace("\\\"", "\"").replace("\\'", "'");
+    let sql = regex::Regex::new(r"\?\d*").unwrap().replace_all(&statement, "(7 + 0)").into_owned();
     let steps = db.rows(&format!("explain query plan {sql}"));
     steps.into_iter().map(|mut step| step.pop().flatten().unwrap() + "\n").collect()
 }

@@ -31,4 +31,28 @@ on_all_engines! {
         post("text/csv", b"").fails(400, "PGRST102");
         assert_eq!(db.value("select count(*) from item"), "11");
     }
+
+    fn a_number_that_its_column_cannot_hold_is_refused_with_its_place(db: Database) {
+        db.exec("create table item (id <key>, stock integer, price decimal(10,2), weight <double>)");
+        let gateway = project(&db, OPEN).serve();
+        let api = client(&gateway).with(("Content-Type", "text/csv"));
+        let (sized, finite) = (db.engine != Engine::Sqlite, db.engine != Engine::Postgres);
+        for (column, value, is_refused) in [
+            ("stock", "2147483647", false),
+            ("stock", "3000000000", sized),
+            ("stock", "-2147483649", sized),
+            ("stock", "18446744073709551615", true),
+            ("price", "-099999999.994", false),
+            ("price", "0e20", false),
+            ("price", "99999999.995", sized),
+            ("price", "123456789012", sized),
+            ("price", "1e8", sized),
+            ("price", "Infinity", sized),
+            ("price", "NaN", finite),
+            ("weight", "NaN", finite),
+        ] {
+            let response = api.send("POST", "item", Some(format!("id,{column}\n,1\n,{value}").into()));
+            if is_refused { response.fails(400, "22P02").mentions("line 3, column 2") } else { response.has_status(201) };
+        }
+    }
 }

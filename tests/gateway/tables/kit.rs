@@ -8,6 +8,8 @@ pub const OPEN: &str = r#"
     - name: "*"
       grants: [{to: public, can: [read, create, update, delete]}]
 "#;
+/// The grants of a table whose callers each reach the rows that they own.
+pub const OWN: &str = r#"[{to: authenticated, can: [read, create, update, delete], where: "owner = {claims.sub}"}]"#;
 pub const RETURN: (&str, &str) = ("Prefer", "return=representation");
 pub const MERGE: (&str, &str) = ("Prefer", "resolution=merge-duplicates,return=representation");
 pub const SINGLE: (&str, &str) = ("Accept", "application/vnd.pgrst.object+json");

@@ -85,6 +85,13 @@ on_all_engines! {
         assert_eq!(db.column("select stock from book order by id"), ["7", "8", "1", "5"]);
     }
 
+    fn a_put_keeps_what_its_sender_cannot_read(db: Database) {
+        library(&db);
+        let gateway = project(&db, "[{name: book, grants: [{to: public, can: [update]}]}]").serve();
+        client(&gateway).put("book/1", json!({"title": "E"})).has_status(204);
+        assert_eq!(db.column("select title from book where author_id = 1 and stock = 3"), ["E"]);
+    }
+
     fn deletes_never_drop_a_filter(db: Database) {
         library(&db);
         let gateway = project(&db, OPEN).serve();
@@ -125,4 +132,14 @@ on_all_engines! {
         };
         assert_eq!(db.value("select what from event"), db.engine.pick("c", "c", "b"));
     }
+}
+
+#[test]
+fn a_dry_run_checks_a_deferred_foreign_key() {
+    let db = Database::postgres();
+    db.exec("create table part (id <key>, parent_id integer references part deferrable initially deferred)");
+    let gateway = project(&db, OPEN).serve();
+    let trying = client(&gateway).with(("Prefer", "tx=rollback"));
+    trying.post("part", json!({"parent_id": 9})).fails(409, "23503");
+    trying.post("part", json!({})).has_status(201);
 }

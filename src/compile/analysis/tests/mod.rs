@@ -24,6 +24,7 @@ fn table(schema: &str, name: &str, kind: TableKind, columns: &[(&str, SqlType)])
         default: None,
         generated: name.ends_with('*'),
         auto_increment: false,
+        refuses_like: false,
         comment: (*name == "title").then(|| "As on the cover.".into()),
     };
     Table {

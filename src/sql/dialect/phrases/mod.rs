@@ -8,7 +8,7 @@ pub(super) use mysql::MySql;
 pub(super) use postgres::Postgres;
 pub(super) use sqlite::Sqlite;
 
-use crate::sql::{SqlType, Table, TableColumn, Value};
+use crate::sql::{Capacity, SqlType, Table, TableColumn, Value};
 
 /// SQL with `{0}`, `{1}` and so on for its operands. Being static, it can hold nothing of a caller's.
 pub type Pattern = &'static str;
@@ -67,6 +67,13 @@ pub trait Phrases: Sync {
     fn as_stored(&self, _column: &TableColumn, value: Value) -> Value {
         value
     }
+
+    /// The type of a cast that rounds a value as this column does, on an engine whose updates return nothing.
+    fn rounding_type<'c>(&self, _column: &'c TableColumn) -> Option<&'c str> {
+        None
+    }
+
+    fn capacity(&self, column: &TableColumn) -> Capacity;
 
     /// What must be done to a column before a JSON path can follow it.
     fn json_source(&self, _column: &TableColumn) -> Option<Pattern> {
@@ -147,6 +154,11 @@ pub trait Phrases: Sync {
     /// Ends a select whose rows are about to be written.
     fn lock_rows(&self) -> &'static str {
         " for update"
+    }
+
+    /// A statement that makes the checks which a transaction has put off until its commit.
+    fn check_deferred(&self) -> Option<&'static str> {
+        None
     }
 
     /// Stands for the column's default in `values` and `set`.

@@ -1,7 +1,7 @@
 //! Generated SQL that both MySQL 8 and MariaDB accept.
 
 use super::{JsonComparison, JsonStep, KeyList, Pattern, Phrases, TextMatch, json_path};
-use crate::sql::{SqlType, TableColumn, Value};
+use crate::sql::{Capacity, SqlType, TableColumn, Value};
 
 pub struct MySql;
 
@@ -33,6 +33,30 @@ impl Phrases for MySql {
         match value {
             Value::Float(number) if column.declared_type.starts_with("float") => Value::Float((number as f32).into()),
             other => other,
+        }
+    }
+
+    fn rounding_type<'c>(&self, column: &'c TableColumn) -> Option<&'c str> {
+        let rounds = matches!(column.ty, SqlType::Decimal { .. } | SqlType::Timestamp | SqlType::Time);
+        column.declared_type.split(' ').next().filter(|_| rounds)
+    }
+
+    fn capacity(&self, column: &TableColumn) -> Capacity {
+        let declared = &column.declared_type;
+        let name = declared.split(['(', ' ']).next().unwrap_or_default();
+        let bits = match name {
+            "tinyint" => 8,
+            "smallint" => 16,
+            "mediumint" => 24,
+            "int" => 32,
+            _ => 64,
+        };
+        Capacity {
+            integers: if declared.contains("unsigned") { 0..=(1 << bits) - 1 } else { Capacity::signed(bits) },
+            digits: Capacity::digits_of(declared, "decimal"),
+            is_single_precision: name == "float",
+            has_nan: false,
+            has_infinity: false,
         }
     }
 

@@ -1,7 +1,7 @@
 //! Generated SQL for PostgreSQL.
 
 use super::{JsonComparison, JsonStep, KeyList, Pattern, Phrases, TextMatch};
-use crate::sql::{SqlType, Table, TableColumn, TableKind, Value};
+use crate::sql::{Capacity, SqlType, Table, TableColumn, TableKind, Value};
 
 pub struct Postgres;
 
@@ -14,6 +14,26 @@ impl Phrases for Postgres {
             TextMatch::RegexAnyCase => "{0}::text ~* {1}",
         };
         Some((condition, pattern))
+    }
+
+    fn capacity(&self, column: &TableColumn) -> Capacity {
+        let (declared, digits) = (&column.declared_type, Capacity::digits_of(&column.declared_type, "numeric"));
+        let bits = match declared.as_str() {
+            "smallint" => 16,
+            "integer" => 32,
+            _ => 64,
+        };
+        Capacity {
+            integers: Capacity::signed(bits),
+            digits,
+            is_single_precision: declared == "real",
+            has_nan: true,
+            has_infinity: digits.is_none(),
+        }
+    }
+
+    fn check_deferred(&self) -> Option<&'static str> {
+        Some("set constraints all immediate")
     }
 
     fn json_source(&self, column: &TableColumn) -> Option<Pattern> {

@@ -1,7 +1,7 @@
 //! Generated SQL for SQLite.
 
 use super::{JsonComparison, JsonStep, KeyList, Pattern, Phrases, TextMatch, json_path};
-use crate::sql::{SqlType, Table, TableColumn, TableKind, Value};
+use crate::sql::{Capacity, SqlType, Table, TableColumn, TableKind, Value};
 
 pub struct Sqlite;
 
@@ -30,6 +30,17 @@ impl Phrases for Sqlite {
             number: "case when json_type({0}) in ('integer', 'real') then {0} ->> '$' end",
             string: "case when json_type({0}) = 'text' then {0} ->> '$' end",
         })
+    }
+
+    /// It holds no column to its declared size.
+    fn capacity(&self, _column: &TableColumn) -> Capacity {
+        Capacity {
+            integers: Capacity::signed(64),
+            digits: None,
+            is_single_precision: false,
+            has_nan: false,
+            has_infinity: true,
+        }
     }
 
     fn has_loose_types(&self) -> bool {

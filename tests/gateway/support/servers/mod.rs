@@ -67,6 +67,15 @@ impl Running {
         mariadb::start().unwrap_or_else(|cause| panic!("{cause}"))
     }
 
+    /// The same, which reports this version as its own.
+    pub fn mariadb_posing_as(version: &str) -> Self {
+        let mut running = Self::mariadb();
+        running.crash();
+        running.launch.as_mut().unwrap().0.arg(format!("--version={version}"));
+        running.restart();
+        running
+    }
+
     /// A streaming replica of a PostgreSQL server.
     pub fn replica_of(primary: &Server) -> Self {
         postgres::start_replica(primary).unwrap_or_else(|cause| panic!("{cause}"))

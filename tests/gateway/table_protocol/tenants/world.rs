@@ -84,6 +84,7 @@ impl World {
              create table label ({common});
              create table task_label (
                tenant integer not null, task_id integer not null, label_id integer not null, title varchar(30) {hidden},
+               deleted_at <timestamp>,
                primary key (task_id, label_id, tenant), foreign key (tenant) references tenant (id),
                foreign key (task_id) references task (id), foreign key (label_id) references label (id))"
         ));
@@ -156,7 +157,7 @@ impl World {
         let mut stored = BTreeMap::new();
         for table in TABLES {
             let (key, deleted) = match table {
-                "task_label" => ("task_id * 100000 + label_id * 10 + tenant", "null"),
+                "task_label" => ("task_id * 100000 + label_id * 10 + tenant", "deleted_at"),
                 "label" => ("id", "null"),
                 _ => ("id", "deleted_at"),
             };
