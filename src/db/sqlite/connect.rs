@@ -62,7 +62,11 @@ impl Link {
         let mut link =
             Self { connection, shapes, unlocked_at, found_at: Instant::now(), role, lock_wait, store: store.clone() };
         match role {
-            Role::Reader => link.control("pragma query_only = on")?,
+            Role::Reader => {
+                link.control("pragma query_only = on")?;
+                // Each reader has a cache of its own, and the system's holds the same pages.
+                link.control("pragma cache_size = -1024")?;
+            }
             Role::Writer => {
                 link.prepare_to_write()?;
                 execute::watch_inserts(&mut link.connection)?;

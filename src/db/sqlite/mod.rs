@@ -5,6 +5,7 @@ mod batch;
 mod catalog;
 mod collation;
 mod connect;
+mod crew;
 mod declared;
 mod decode;
 mod dsn;
@@ -67,13 +68,13 @@ impl Backend for Sqlite {
 
     async fn session(&self, plan: &SessionPlan) -> Result<SqliteSession, DbError> {
         Ok(match plan.access {
-            Access::Read => SqliteSession::Read(self.readers.session(plan).await?),
+            Access::Read => SqliteSession::Read(self.readers.session(plan)),
             Access::Write => SqliteSession::Write(WriteSession::new(self.writer.clone(), plan)),
         })
     }
 
     async fn probe(&self) -> Result<SqliteSession, DbError> {
-        Ok(SqliteSession::Read(self.probe.session(&SessionPlan::new(Access::Read, false)).await?))
+        Ok(SqliteSession::Read(self.probe.session(&SessionPlan::new(Access::Read, false))))
     }
 
     async fn inspector(&self) -> Result<SqliteInspector, DbError> {
@@ -92,7 +93,7 @@ impl Backend for Sqlite {
     }
 
     async fn scratch_copy(&self) -> Result<Option<Self>, DbError> {
-        let copy = Self::new(Store::new(dsn::Dsn::PRIVATE, self.store.lock_wait), self.readers.capacity());
+        let copy = Self::new(Store::new(dsn::Dsn::PRIVATE, self.store.lock_wait), self.readers.crew.capacity());
         if !self.store.is_missing() {
             let target = copy.store.clone();
             Worker::spawn(self.store.clone(), Role::Reader)?.call(move |link| copy_into(link, &target)).await?;
@@ -102,7 +103,7 @@ impl Backend for Sqlite {
 
     fn pool_status(&self, access: Access) -> PoolStatus {
         match access {
-            Access::Read => self.readers.status(),
+            Access::Read => self.readers.crew.status(),
             Access::Write => self.writer.status(),
         }
     }

@@ -1,102 +1,42 @@
-//! The pool of read-only connections, each on a thread of its own, and the sessions that borrow them.
+//! Sessions that read. A lone statement runs on any reader thread, and a snapshot keeps one until it ends.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
 
-use parking_lot::Mutex;
-use tokio::sync::{Semaphore, oneshot};
+use crossbeam_channel::Sender;
+use tokio::sync::oneshot;
 
-use super::connect::Role;
+use super::crew::{Crew, Job};
 use super::decode::Shape;
 use super::errors::{abandoned, busy, thread_failed};
 use super::execute::{Output, execute};
 use super::store::Store;
 use super::watch::{self, Ticket};
-use super::worker::{Slot, Worker};
-use crate::db::{DbError, Flow, Outcome, PoolStatus, RowSink, SessionPlan};
+use super::worker::{Slot, Task};
+use crate::db::{DbError, Flow, Outcome, RowSink, SessionPlan};
 use crate::sql::{Cell, Statement};
 
 pub struct Readers {
-    /// A stack, so that the warmest thread works next.
-    idle: Mutex<Vec<Worker>>,
-    permits: Semaphore,
-    capacity: usize,
-    waiting: Gauge,
-    store: Arc<Store>,
+    pub crew: Crew,
+    wait: Duration,
 }
 
 impl Readers {
     pub fn new(store: Arc<Store>, pool_size: usize) -> Self {
-        let capacity = pool_size.clamp(1, Semaphore::MAX_PERMITS);
-        Self { idle: Mutex::default(), permits: Semaphore::new(capacity), capacity, waiting: Gauge::default(), store }
+        Self { wait: store.lock_wait, crew: Crew::new(store, pool_size) }
     }
 
-    pub fn capacity(&self) -> usize {
-        self.capacity
-    }
-
-    pub fn status(&self) -> PoolStatus {
-        let in_use = self.capacity.saturating_sub(self.permits.available_permits());
-        PoolStatus { open: (in_use + self.idle.lock().len()).min(self.capacity), in_use, waiting: self.waiting.get() }
-    }
-
-    pub async fn session(self: &Arc<Self>, plan: &SessionPlan) -> Result<ReadSession, DbError> {
-        let permit = match self.permits.try_acquire() {
-            Ok(permit) => permit,
-            Err(_) => {
-                let _waiting = self.waiting.enter();
-                let permit = tokio::time::timeout(self.store.lock_wait, self.permits.acquire()).await;
-                permit.ok().and_then(Result::ok).ok_or_else(|| busy("no SQLite reader came free in time"))?
-            }
-        };
-        let idle = self.idle.lock().pop();
-        let worker = idle.map_or_else(|| Worker::spawn(self.store.clone(), Role::Reader), Ok)?;
-        permit.forget();
-        Ok(ReadSession {
-            worker: Some(worker),
-            pool: self.clone(),
-            snapshot: plan.transaction,
-            disposable: plan.disposable,
-            interrupted: false,
-        })
-    }
-
-    fn give_back(&self, worker: Worker) {
-        self.idle.lock().push(worker);
-        self.permits.add_permits(1);
-    }
-}
-
-/// Counts the tasks that are in some state.
-#[derive(Default)]
-pub struct Gauge(AtomicUsize);
-
-pub struct Entered<'a>(&'a Gauge);
-
-impl Gauge {
-    pub fn enter(&self) -> Entered<'_> {
-        self.0.fetch_add(1, Ordering::Relaxed);
-        Entered(self)
-    }
-
-    pub fn get(&self) -> usize {
-        self.0.load(Ordering::Relaxed)
-    }
-}
-
-impl Drop for Entered<'_> {
-    fn drop(&mut self) {
-        self.0.0.fetch_sub(1, Ordering::Relaxed);
+    pub fn session(self: &Arc<Self>, plan: &SessionPlan) -> ReadSession {
+        ReadSession { kept_thread: None, pool: self.clone(), snapshot: plan.transaction, disposable: plan.disposable }
     }
 }
 
 pub struct ReadSession {
-    worker: Option<Worker>,
+    /// Declared before `pool`, whose drop waits for a thread that may be waiting for a statement.
+    kept_thread: Option<Sender<Task>>,
     pool: Arc<Readers>,
     snapshot: bool,
     disposable: bool,
-    /// A statement was left before its end, so the thread may still be busy.
-    interrupted: bool,
 }
 
 /// What the thread sends to the task.
@@ -113,53 +53,50 @@ struct Relay<S> {
 
 impl ReadSession {
     pub async fn run<S: RowSink>(&mut self, statement: Statement, sink: S) -> Result<(S, Outcome), DbError> {
-        let worker = self.worker.as_ref().ok_or_else(thread_failed)?;
-        let ticket = Ticket::default();
+        let (ticket, snapshot) = (Ticket::default(), self.snapshot);
         let _cancel = ticket.cancel_on_drop();
-        let (reply, mut progress) = oneshot::channel();
-        let snapshot = self.snapshot;
-        let was_interrupted = std::mem::replace(&mut self.interrupted, true);
-        let _ = worker.queue().send(Box::new(move |slot| {
-            if ticket.start() {
-                watch::during(&ticket, None, || read(slot, snapshot, &statement, Relay { sink, reply }));
+        let (reply, mut answer) = oneshot::channel();
+        let watched = ticket.clone();
+        let task: Task = Box::new(move |slot| {
+            watch::during(&watched, None, || read(slot, snapshot, &statement, Relay { sink, reply }));
+        });
+        let mut progress = if let Some(thread) = &self.kept_thread {
+            let _ = thread.send(task);
+            answer.await
+        } else {
+            let lingers = self.snapshot || self.disposable;
+            let task = if lingers { self.keep_thread_after(task) } else { task };
+            self.pool.crew.submit(Job { ticket: ticket.clone(), lingers, task })?;
+            match tokio::time::timeout(self.pool.wait, &mut answer).await {
+                Ok(progress) => progress,
+                Err(_) if ticket.withdraw() => return Err(busy("no SQLite reader came free in time")),
+                Err(_) => answer.await,
             }
-        }));
+        };
         loop {
-            match progress.await.map_err(|_| thread_failed())? {
-                Progress::Done(result) => {
-                    self.interrupted = was_interrupted;
-                    return result;
-                }
+            match progress.map_err(|_| thread_failed())? {
+                Progress::Done(result) => return result,
                 Progress::Flush(mut sink, resume) => {
                     if !sink.flush().await {
                         return Err(abandoned());
                     }
-                    let reply;
-                    (reply, progress) = oneshot::channel();
+                    let (reply, answer) = oneshot::channel();
                     let _ = resume.send(Relay { sink, reply });
+                    progress = answer.await;
                 }
             }
         }
     }
-}
 
-impl Drop for ReadSession {
-    fn drop(&mut self) {
-        let Some(worker) = self.worker.take() else { return };
-        if !(self.snapshot || self.disposable || self.interrupted) {
-            return self.pool.give_back(worker);
-        }
-        // The thread returns itself to the pool once it is idle and clean.
-        let (pool, disposable, queue) = (Arc::downgrade(&self.pool), self.disposable, worker.queue().clone());
-        let _ = queue.send(Box::new(move |slot| {
-            match pool.upgrade() {
-                Some(_) if !disposable => slot.roll_back(),
-                _ => slot.close(),
-            }
-            if let Some(pool) = pool.upgrade() {
-                pool.give_back(worker);
-            }
-        }));
+    /// The thread then serves this session alone, and cleans its connection when the session is dropped.
+    fn keep_thread_after(&mut self, first: Task) -> Task {
+        let (thread, later) = crossbeam_channel::unbounded();
+        self.kept_thread = Some(thread);
+        let disposable = self.disposable;
+        Box::new(move |slot| {
+            std::iter::once(first).chain(later).for_each(|task| task(slot));
+            if disposable { slot.close() } else { slot.roll_back() }
+        })
     }
 }
 
@@ -186,6 +123,7 @@ impl<S: RowSink> Output for SinkOutput<S> {
         }
     }
 
+    #[inline(always)]
     fn cell(&mut self, index: usize, cell: Cell<'_>) {
         if let Some(relay) = &mut self.0 {
             relay.sink.cell(index, cell);

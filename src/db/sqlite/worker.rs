@@ -1,4 +1,4 @@
-//! A thread that owns one connection and runs jobs on it in order.
+//! A thread that owns one connection and runs tasks on it in order.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -28,14 +28,24 @@ impl<M: Send + 'static> Thread<M> {
     pub fn spawn(name: &str, serve: impl Fn(&Receiver<M>) + Send + 'static) -> Result<Self, DbError> {
         let (queue, messages) = crossbeam_channel::unbounded();
         let run = move || while catch_unwind(AssertUnwindSafe(|| serve(&messages))).is_err() {};
-        match thread::Builder::new().name(name.to_owned()).stack_size(STACK_BYTES).spawn(run) {
-            Ok(handle) => Ok(Self { queue, _join: JoinOnDrop(Some(handle)) }),
-            Err(error) => Err(DbError::new(DbErrorKind::Busy, format!("cannot start a SQLite thread: {error}"))),
-        }
+        Ok(Self { queue, _join: JoinOnDrop::spawn(name, run)? })
     }
 }
 
-struct JoinOnDrop(Option<JoinHandle<()>>);
+pub struct JoinOnDrop(Option<JoinHandle<()>>);
+
+impl JoinOnDrop {
+    pub fn spawn(name: &str, run: impl FnOnce() + Send + 'static) -> Result<Self, DbError> {
+        match thread::Builder::new().name(name.to_owned()).stack_size(STACK_BYTES).spawn(run) {
+            Ok(handle) => Ok(Self(Some(handle))),
+            Err(error) => Err(DbError::new(DbErrorKind::Busy, format!("cannot start a SQLite thread: {error}"))),
+        }
+    }
+
+    pub fn handle(&self) -> Option<&thread::Thread> {
+        self.0.as_ref().map(JoinHandle::thread)
+    }
+}
 
 impl Drop for JoinOnDrop {
     fn drop(&mut self) {
@@ -83,21 +93,17 @@ impl Slot {
     }
 }
 
-pub type Job = Box<dyn FnOnce(&mut Slot) + Send>;
+pub type Task = Box<dyn FnOnce(&mut Slot) + Send>;
 
-pub struct Worker(Thread<Job>);
+pub struct Worker(Thread<Task>);
 
 impl Worker {
     pub fn spawn(store: Arc<Store>, role: Role) -> Result<Self, DbError> {
-        let serve = move |jobs: &Receiver<Job>| {
+        let serve = move |tasks: &Receiver<Task>| {
             let mut slot = Slot::new(store.clone(), role);
-            jobs.iter().for_each(|job| job(&mut slot));
+            tasks.iter().for_each(|task| task(&mut slot));
         };
         Thread::spawn("sqlite", serve).map(Self)
-    }
-
-    pub fn queue(&self) -> &Sender<Job> {
-        &self.0.queue
     }
 
     /// Dropping the future interrupts `work`.
@@ -108,7 +114,7 @@ impl Worker {
         let ticket = Ticket::default();
         let _cancel = ticket.cancel_on_drop();
         let (reply, answer) = oneshot::channel();
-        let _ = self.queue().send(Box::new(move |slot| {
+        let _ = self.0.queue.send(Box::new(move |slot| {
             let _ = reply.send(watch::during(&ticket, None, || work(slot.link()?)));
         }));
         answer.await.map_err(|_| thread_failed())?

@@ -1,7 +1,7 @@
 //! The queue to the one writer thread, and the sessions that wait in it.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use crossbeam_channel::Sender;
 use parking_lot::Mutex;
@@ -9,7 +9,6 @@ use tokio::sync::oneshot;
 
 use super::batch::{self, Reply, Request, Step, Work};
 use super::errors::{busy, thread_failed};
-use super::readers::Gauge;
 use super::recording::Recording;
 use super::store::Store;
 use super::watch::Ticket;
@@ -47,6 +46,29 @@ impl Writer {
             }
         };
         thread.queue.send(request).map_err(|_| thread_failed())
+    }
+}
+
+/// Counts the tasks that are in some state.
+#[derive(Default)]
+struct Gauge(AtomicUsize);
+
+struct Entered<'a>(&'a Gauge);
+
+impl Gauge {
+    fn enter(&self) -> Entered<'_> {
+        self.0.fetch_add(1, Ordering::Relaxed);
+        Entered(self)
+    }
+
+    fn get(&self) -> usize {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+impl Drop for Entered<'_> {
+    fn drop(&mut self) {
+        self.0.0.fetch_sub(1, Ordering::Relaxed);
     }
 }
 

@@ -3,6 +3,7 @@
 mod group_commit;
 mod inspection;
 mod migrations;
+mod readers;
 mod sessions;
 
 use std::sync::Arc;
@@ -37,12 +38,16 @@ impl RowSink for Cells {
 }
 
 fn open(dsn: &str) -> Sqlite {
+    with_readers(dsn, 1)
+}
+
+fn with_readers(dsn: &str, pool_size: usize) -> Sqlite {
     let pool_wait = Duration::from_secs(60);
     let settings = DbSettings {
         engine: Engine::Sqlite,
         dsn: dsn.into(),
         base_dir: ".".into(),
-        pool_size: 1,
+        pool_size,
         pool_wait,
         pgbouncer: false,
         replicas: Vec::new(),
