@@ -15,6 +15,8 @@ use super::pooler::Lookups;
 use crate::db::{Access, DbError, DbErrorKind, DbSettings, PoolStatus};
 
 const ROLLBACK_PATIENCE: Duration = Duration::from_secs(3);
+/// How long an abandoned read may run on. Stopping it costs its connection, which takes about as long to replace.
+const READ_GRACE: Duration = Duration::from_millis(20);
 
 #[derive(Clone)]
 pub struct Pool(managed::Pool<Manager>);
@@ -37,6 +39,15 @@ impl Pooled {
         // In one message, since the pooler takes the server away at the answer. A commit that fails skips what follows.
         let sql = if sql == "rollback" { format!("{sql}; deallocate all") } else { format!("deallocate all; {sql}") };
         self.connection.client.batch_execute(&sql).await
+    }
+
+    /// Ends once the server has done all that it was sent, and is outside any transaction.
+    async fn settle(&mut self, in_transaction: bool) -> Result<(), tokio_postgres::Error> {
+        if in_transaction {
+            self.end_transaction("rollback").await
+        } else {
+            self.connection.client.check_connection().await
+        }
     }
 }
 
@@ -95,7 +106,7 @@ impl Pool {
 
     pub async fn lease(&self) -> Result<Lease, DbError> {
         match self.0.get().await {
-            Ok(object) => Ok(Lease { object: Some(object), busy: false, in_transaction: false, reusable: true }),
+            Ok(object) => Ok(Lease::new(object, true)),
             Err(PoolError::Backend(error)) => Err(error),
             Err(PoolError::Timeout(_)) => Err(DbError::new(DbErrorKind::Busy, "no connection came free in time")),
             Err(error) => Err(DbError::new(DbErrorKind::Unreachable, error.to_string())),
@@ -123,11 +134,17 @@ pub struct Lease {
     object: Option<Object<Manager>>,
     /// The server may be working on something.
     pub busy: bool,
+    /// That work is a prepared read, which leaves the connection as good as it was.
+    pub is_reading: bool,
     pub in_transaction: bool,
     pub reusable: bool,
 }
 
 impl Lease {
+    fn new(object: Object<Manager>, reusable: bool) -> Self {
+        Self { object: Some(object), busy: false, is_reading: false, in_transaction: false, reusable }
+    }
+
     pub fn pooled(&mut self) -> &mut Pooled {
         self.object.as_mut().expect("a lease holds its connection until it is dropped")
     }
@@ -151,22 +168,22 @@ impl Drop for Lease {
         if self.reusable && !self.busy && !self.in_transaction {
             return;
         }
-        // Closes the connection when dropped, even by a runtime that is shutting down.
-        let mut spent = Lease { object: None, busy: false, in_transaction: false, reusable: false };
         let runtime = Handle::try_current().ok().filter(|_| self.busy || (self.in_transaction && self.reusable));
         let Some(runtime) = runtime else { return drop(Object::take(object)) };
-        spent.object = Some(object);
-        let busy = self.busy;
+        // Closes the connection when dropped, even by a runtime that is shutting down.
+        let mut spent = Lease::new(object, false);
+        let (busy, in_transaction) = (self.busy, self.in_transaction);
+        let patience =
+            if busy { (self.is_reading && self.reusable).then_some(READ_GRACE) } else { Some(ROLLBACK_PATIENCE) };
         // The connection keeps its place in the pool meanwhile, so that hang-ups cannot pile work on the server.
         runtime.spawn(async move {
-            if busy {
+            if let Some(patience) = patience {
+                spent.reusable = matches!(timeout(patience, spent.pooled().settle(in_transaction)).await, Ok(Ok(())));
+            }
+            if busy && !spent.reusable {
                 let Pooled { connection, connector, .. } = spent.pooled();
                 connector.stop_statement(connection).await;
-            } else {
-                let answer = timeout(ROLLBACK_PATIENCE, spent.pooled().end_transaction("rollback")).await;
-                spent.reusable = matches!(answer, Ok(Ok(())));
             }
-            drop(spent);
         });
     }
 }

@@ -88,7 +88,7 @@ impl PostgresSession {
         sink: &mut S,
     ) -> Result<u64, Failure> {
         let sql = statement.sql.as_str();
-        lease.busy = true;
+        (lease.busy, lease.is_reading) = (true, false);
         let cached = lease.pooled().statements.get(sql);
         let was_cached = cached.is_some();
         // A marked connection ends with its request, so a statement from the cache needs no second look.
@@ -108,9 +108,10 @@ impl PostgresSession {
         lease.in_transaction = self.transaction;
         self.savepoints += usize::from(prelude == Prelude::Savepoint);
 
+        let only_reads = self.access == Access::Read;
+        lease.is_reading = only_reads && !self.behind_pooler;
         let client = &lease.pooled().connection.client;
         let bind = prepared.bind(client, &statement.values);
-        let only_reads = self.access == Access::Read;
         let mut rows = pin!(match join(self.send(client, prelude), bind).await {
             (Ok(()), Ok(rows)) => rows,
             (Err(error), _) => return Err(self.fail(lease, &error, "", true)),
@@ -130,7 +131,7 @@ impl PostgresSession {
         let repeatable = only_reads && !delivery.begun;
         match fed {
             Ok(()) => {
-                lease.busy = false;
+                (lease.busy, lease.is_reading) = (false, false);
                 Ok(rows.rows_affected().unwrap_or(0))
             }
             Err(Stop::Driver(error)) => Err(self.fail(lease, &error, "", repeatable)),
@@ -213,7 +214,7 @@ impl PostgresSession {
             (lease.busy, lease.reusable) = (false, false);
             self.pool.close_idle();
         } else if error.as_db_error().is_some() {
-            lease.busy = false;
+            (lease.busy, lease.is_reading) = (false, false);
         }
         Failure { error: errors::in_sql(error, sql), remedy }
     }

@@ -144,3 +144,23 @@ fn only_a_statement_that_may_mark_its_connection_costs_one() {
     }
     assert_eq!(db.column("select zone from seen"), ["UTC", "UTC"]);
 }
+
+#[test]
+fn a_short_read_that_is_abandoned_keeps_its_connection() {
+    let gateway = Database::postgres().serve(
+        "
+        - name: backend
+          sql: select pg_backend_pid() as pid
+        - name: several
+          returns: one
+          sql: select generate_series(1, 3) as n
+        ",
+    );
+    // A busy machine may outlast the read's grace, but not every time.
+    let is_kept = (0..50).any(|_| {
+        let before = gateway.query("backend").column("pid");
+        gateway.query("several").error(500);
+        (0..5).any(|_| gateway.query("backend").column("pid") == before)
+    });
+    assert!(is_kept);
+}
