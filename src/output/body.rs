@@ -2,14 +2,18 @@
 
 mod gzip;
 
+use std::future::poll_fn;
 use std::io;
+use std::ops::ControlFlow;
 use std::pin::Pin;
+use std::sync::{Arc, OnceLock};
 use std::task::{Context, Poll, ready};
 
 use bytes::Bytes;
 use http::header::CONTENT_TYPE;
 use http::{HeaderName, HeaderValue, Response};
 use http_body::{Frame, SizeHint};
+use parking_lot::Mutex;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
@@ -44,12 +48,26 @@ pub struct Reply {
 
 /// Takes the chunks of a result that is too large to hold.
 #[derive(Clone)]
-pub struct Outlet(mpsc::Sender<Bytes>);
+pub struct Outlet(Arc<OnceLock<Box<Channel>>>);
+
+/// Made for the first chunk, since most results never need it.
+struct Channel {
+    sender: mpsc::Sender<Bytes>,
+    receiver: Mutex<Option<mpsc::Receiver<Bytes>>>,
+}
 
 impl Outlet {
     /// Waits while the client is behind. False when it is gone.
     pub async fn send(&self, chunk: Vec<u8>) -> bool {
-        self.0.send(chunk.into()).await.is_ok()
+        let channel = self.0.get_or_init(|| {
+            let (sender, receiver) = mpsc::channel(1);
+            Box::new(Channel { sender, receiver: Mutex::new(Some(receiver)) })
+        });
+        channel.sender.send(chunk.into()).await.is_ok()
+    }
+
+    fn take_chunks(&self) -> Option<mpsc::Receiver<Bytes>> {
+        self.0.get()?.receiver.lock().take()
     }
 }
 
@@ -66,23 +84,29 @@ impl Body {
     where
         F: Future<Output = Result<Reply, Error>> + Send + 'static,
     {
-        let (sender, mut chunks) = mpsc::channel(1);
-        let mut work = Box::pin(work(Outlet(sender)));
-        let first = tokio::select! {
-            biased;
-            reply = &mut work => {
-                let reply = reply?;
+        let outlet = Outlet(Arc::default());
+        let mut work = Box::pin(work(outlet.clone()));
+        // Only the work itself sends, so a chunk can appear only while it is polled.
+        let outcome = poll_fn(|context| match work.as_mut().poll(context) {
+            Poll::Ready(reply) => Poll::Ready(ControlFlow::Break(reply)),
+            Poll::Pending => outlet.take_chunks().map_or(Poll::Pending, |chunks| ControlFlow::Continue(chunks).into()),
+        });
+        match outcome.await {
+            ControlFlow::Break(reply) => {
+                let mut reply = reply?;
                 // The work may have sent a chunk and ended within one poll.
-                return Ok(match chunks.try_recv() {
-                    Ok(first) => Reply { bytes: [&first[..], &reply.bytes].concat(), ..reply }.into_response(content_type),
-                    Err(_) => reply.into_response(content_type),
-                });
+                if let Some(Ok(first)) = outlet.take_chunks().map(|mut chunks| chunks.try_recv()) {
+                    reply.bytes.splice(..0, first);
+                }
+                Ok(reply.into_response(content_type))
             }
-            Some(first) = chunks.recv() => first,
-        };
-        // A task of its own, so that its timeout fires even while the client does not read.
-        let work = tokio::spawn(work);
-        Ok(Self { stream: Some(Stream { chunks, work, on_end: None }), ..Self::whole(first) }.typed(content_type))
+            ControlFlow::Continue(mut chunks) => {
+                let first = chunks.try_recv().unwrap_or_default();
+                // A task of its own, so that its timeout fires even while the client does not read.
+                let stream = Stream { chunks, work: tokio::spawn(work), on_end: None };
+                Ok(Self { stream: Some(stream), ..Self::whole(first) }.typed(content_type))
+            }
+        }
     }
 
     /// The number of rows in it, known once it has been read to its end.

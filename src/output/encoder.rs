@@ -8,6 +8,9 @@ use crate::sql::{Cell, Column};
 
 /// A result that ends below this size is sent whole, with its length; a larger one in chunks of this size.
 const CHUNK_SIZE: usize = 64 * 1024;
+/// A result of this many rows gets room for a usual list at once, instead of being copied as it doubles.
+const ROWS_BEFORE_RESERVING: u64 = 4;
+const LIST_SIZE: usize = 16 * 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shape {
@@ -32,6 +35,10 @@ impl Shape {
             Self::Csv { .. } => "text/csv; charset=utf-8",
             _ => super::JSON,
         }
+    }
+
+    fn has_keys(self) -> bool {
+        !matches!(self, Self::Compact | Self::Csv { .. })
     }
 }
 
@@ -110,6 +117,10 @@ impl Encoder {
         self.rows
     }
 
+    pub fn held_bytes(&self) -> usize {
+        self.out.len()
+    }
+
     pub fn has_result_set(&self) -> bool {
         self.layout.as_ref().is_some_and(|layout| layout.has_own_columns())
     }
@@ -149,12 +160,43 @@ impl Encoder {
 
     fn start_row(&mut self) {
         self.row_start = self.out.len();
-        let comma = (self.rows > self.summary_rows).then_some(b',');
+        let is_in_array = matches!(self.shape, Shape::Objects | Shape::Summary | Shape::Compact);
+        if is_in_array && self.rows > self.summary_rows {
+            self.out.push(b',');
+        }
         match self.shape {
-            Shape::Objects | Shape::Summary => self.out.extend(comma.into_iter().chain(*b"{")),
-            Shape::Compact => self.out.extend(comma.into_iter().chain(*b"[")),
-            Shape::Object | Shape::Ndjson => self.out.push(b'{'),
             Shape::Csv { .. } => {}
+            Shape::Compact => self.out.push(b'['),
+            _ => self.out.push(b'{'),
+        }
+    }
+
+    /// Does what `cell` does, and is not inlined.
+    #[inline(never)]
+    pub fn any_cell(&mut self, index: usize, cell: Cell<'_>) {
+        if index == 0 {
+            self.start_row();
+        }
+        let Some(layout) = &self.layout else { return };
+        if layout.inserted_key == Some(index) {
+            self.inserted_key = match cell {
+                Cell::Integer(key) => Some(key.into()),
+                _ => json::plain_text(&cell).parse().ok(),
+            };
+        }
+        if self.shape == Shape::Summary && layout.grouping == Some(index) {
+            self.is_summary_row = !matches!(&*json::plain_text(&cell), "0" | "false" | "null");
+        }
+        let Some(Some(field)) = layout.fields.get(index) else { return };
+        let cell = if field.cast == Cast::None { cell } else { field.cast.apply(cell) };
+        if self.shape.has_keys() {
+            self.out.extend_from_slice(&field.label);
+        } else if !field.is_first {
+            self.out.push(b',');
+        }
+        match self.shape {
+            Shape::Csv { keep_formulas } => csv::write_cell(&mut self.out, &cell, keep_formulas),
+            _ => json::write_cell(&mut self.out, &cell, field.quoting),
         }
     }
 
@@ -176,28 +218,29 @@ impl RowSink for Encoder {
         self.layout = Some(layout);
     }
 
+    /// Inlined into each driver's loop, where the commonest cells then never pass through memory.
+    #[inline(always)]
     fn cell(&mut self, index: usize, cell: Cell<'_>) {
+        let layout = self.layout.as_ref().filter(|layout| layout.is_plain && self.shape == Shape::Objects);
+        let Some(Some(field)) = layout.and_then(|layout| layout.fields.get(index)) else {
+            return self.any_cell(index, cell);
+        };
+        let out = &mut self.out;
         if index == 0 {
-            self.start_row();
+            self.row_start = out.len();
+            if self.rows > 0 {
+                out.push(b',');
+            }
+            out.push(b'{');
         }
-        let Some(layout) = &self.layout else { return };
-        if layout.inserted_key == Some(index) {
-            self.inserted_key = json::plain_text(&cell).parse().ok();
+        out.extend_from_slice(&field.label);
+        match cell {
+            Cell::Integer(number) => json::write_integer(out, number, field.quoting),
+            Cell::Decimal(digits) => json::write_decimal(out, &digits, field.quoting),
+            Cell::Text(text) => json::write_string(out, &text),
+            Cell::Timestamp(civil, offset) => json::write_timestamp(out, civil, offset),
+            other => json::write_cell(out, &other, field.quoting),
         }
-        if self.shape == Shape::Summary && layout.grouping == Some(index) {
-            self.is_summary_row = !matches!(&*json::plain_text(&cell), "0" | "false" | "null");
-        }
-        let Some(Some(field)) = layout.fields.get(index) else { return };
-        let cell = if field.cast == Cast::None { cell } else { field.cast.apply(cell) };
-        if !field.is_first {
-            self.out.push(b',');
-        }
-        match self.shape {
-            Shape::Csv { keep_formulas } => return csv::write_cell(&mut self.out, &cell, keep_formulas),
-            Shape::Compact => {}
-            _ => self.out.extend_from_slice(&field.label),
-        }
-        json::write_cell(&mut self.out, &cell, field.quoting);
     }
 
     fn end_row(&mut self) -> Flow {
@@ -221,6 +264,9 @@ impl RowSink for Encoder {
             // Readers pass over a blank line, which would lose a row of one null.
             Shape::Csv { .. } if self.out.len() == self.row_start => self.out.extend_from_slice(b"\"\"\r\n"),
             Shape::Csv { .. } => self.out.extend_from_slice(b"\r\n"),
+        }
+        if self.rows == ROWS_BEFORE_RESERVING {
+            self.out.reserve(LIST_SIZE.saturating_sub(self.out.len()));
         }
         if self.is_summary_row {
             self.move_row_to_summary();

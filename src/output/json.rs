@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
+use jiff::civil::DateTime;
 use jiff::fmt::temporal::DateTimePrinter;
 use jiff::tz::Offset;
 use serde::de::IgnoredAny;
@@ -13,6 +14,9 @@ use crate::sql::{Cell, SqlType};
 
 /// The largest integer that a JavaScript number holds exactly.
 const MAX_SAFE_INTEGER: u64 = (1 << 53) - 1;
+
+/// It cannot fail when it prints into a `Vec`.
+static ISO: DateTimePrinter = DateTimePrinter::new();
 
 /// Which exact numbers are written as strings.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -71,28 +75,19 @@ pub fn plain_text<'a>(cell: &'a Cell) -> Cow<'a, str> {
 }
 
 pub fn write_cell(out: &mut Vec<u8>, cell: &Cell, quoting: Quoting) {
-    static ISO: DateTimePrinter = DateTimePrinter::new();
-    // Printing into a `Vec` cannot fail.
     match cell {
         Cell::Null => out.extend_from_slice(b"null"),
         Cell::Boolean(flag) => out.extend_from_slice(if *flag { b"true" } else { b"false" }),
-        Cell::Integer(number) => {
-            write_digits(out, itoa::Buffer::new().format(*number), quoting.covers(number.unsigned_abs()));
-        }
+        Cell::Integer(number) => write_integer(out, *number, quoting),
         Cell::Unsigned(number) => write_digits(out, itoa::Buffer::new().format(*number), quoting.covers(*number)),
-        Cell::Decimal(digits) => write_digits(out, digits, quoting != Quoting::Never),
+        Cell::Decimal(digits) => write_decimal(out, digits, quoting),
         Cell::Float(number) => write_float(out, *number, zmij::Buffer::new().format(*number), quoting),
         Cell::Float32(number) => write_float(out, (*number).into(), zmij::Buffer::new().format(*number), quoting),
         Cell::Text(text) => write_string(out, text),
         Cell::Json(json) => out.extend_from_slice(json.as_bytes()),
         Cell::Date(date) => quoted(out, |out| drop(ISO.print_date(date, out))),
         Cell::Time(time) => quoted(out, |out| drop(ISO.print_time(time, out))),
-        Cell::Timestamp(civil, offset) => quoted(out, |out| {
-            drop(ISO.print_datetime(civil, &mut *out));
-            if let Some(offset) = offset {
-                write_offset(out, *offset);
-            }
-        }),
+        Cell::Timestamp(civil, offset) => write_timestamp(out, *civil, *offset),
         Cell::Binary(bytes) => quoted(out, |out| out.extend_from_slice(STANDARD.encode(bytes).as_bytes())),
         Cell::Array(items) => write_list(out, *b"[]", items, |out, item| write_cell(out, item, quoting)),
         Cell::Composite(fields) => write_list(out, *b"{}", fields, |out, (name, value)| {
@@ -103,8 +98,33 @@ pub fn write_cell(out: &mut Vec<u8>, cell: &Cell, quoting: Quoting) {
     }
 }
 
+#[inline]
+pub fn write_integer(out: &mut Vec<u8>, number: i64, quoting: Quoting) {
+    write_digits(out, itoa::Buffer::new().format(number), quoting.covers(number.unsigned_abs()));
+}
+
+#[inline]
+pub fn write_decimal(out: &mut Vec<u8>, digits: &str, quoting: Quoting) {
+    write_digits(out, digits, quoting != Quoting::Never);
+}
+
+pub fn write_timestamp(out: &mut Vec<u8>, civil: DateTime, offset: Option<Offset>) {
+    quoted(out, |out| {
+        drop(ISO.print_datetime(&civil, &mut *out));
+        if let Some(offset) = offset {
+            write_offset(out, offset);
+        }
+    });
+}
+
 pub fn write_string(out: &mut Vec<u8>, text: &str) {
-    drop(serde_json::to_writer(out, text));
+    // With no early exit, the compiler tests many bytes at once.
+    let needs_escapes =
+        text.bytes().fold(false, |needs, byte| needs | (byte < b' ') | (byte == b'"') | (byte == b'\\'));
+    match needs_escapes {
+        true => drop(serde_json::to_writer(out, text)),
+        false => quoted(out, |out| out.extend_from_slice(text.as_bytes())),
+    }
 }
 
 pub fn write_list<T>(
@@ -129,6 +149,7 @@ fn quoted(out: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
     out.push(b'"');
 }
 
+#[inline]
 fn write_digits(out: &mut Vec<u8>, digits: &str, quote: bool) {
     match quote {
         true => quoted(out, |out| out.extend_from_slice(digits.as_bytes())),

@@ -46,11 +46,13 @@ pub struct Layout {
     pub(super) fields: Vec<Option<Field>>,
     pub(super) inserted_key: Option<usize>,
     pub(super) grouping: Option<usize>,
+    /// Every column is sent as it comes, and none is read by the encoder itself.
+    pub(super) is_plain: bool,
 }
 
 pub(super) struct Field {
     pub key: String,
-    /// `"key":`, escaped.
+    /// `"key":`, escaped, after a comma unless it is the first.
     pub label: Vec<u8>,
     pub is_first: bool,
     pub cast: Cast,
@@ -90,10 +92,10 @@ impl Presentation {
             }
             let known = self.types.iter().find(|(name, ..)| *name == column.name);
             let (ty, cast) = known.map_or((&column.ty, Cast::None), |(_, ty, cast)| (ty, *cast));
-            let mut label = Vec::new();
+            let is_first = fields.iter().all(Option::is_none);
+            let mut label = Vec::from_iter((!is_first).then_some(b','));
             json::write_string(&mut label, &key);
             label.push(b':');
-            let is_first = fields.iter().all(Option::is_none);
             fields.push(Some(Field {
                 key,
                 label,
@@ -103,12 +105,10 @@ impl Presentation {
             }));
         }
         let position = |name: &str| columns.iter().position(|column| column.name.eq_ignore_ascii_case(name));
-        Layout {
-            columns: columns.clone(),
-            fields,
-            inserted_key: position(INSERTED_KEY_COLUMN),
-            grouping: position(GROUPING_COLUMN),
-        }
+        let (inserted_key, grouping) = (position(INSERTED_KEY_COLUMN), position(GROUPING_COLUMN));
+        let is_plain = grouping.is_none()
+            && fields.iter().all(|field| field.as_ref().is_some_and(|field| field.cast == Cast::None));
+        Layout { columns: columns.clone(), fields, inserted_key, grouping, is_plain }
     }
 }
 

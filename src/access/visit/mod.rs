@@ -6,6 +6,7 @@ mod context;
 mod rules;
 
 use std::hash::{BuildHasher, RandomState};
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -158,7 +159,7 @@ impl Visit {
         if let Some(entry) = &self.entry {
             return entry.run(self, work).boxed().await;
         }
-        let done = self.in_time(self.perform(work)).await?;
+        let done = self.in_time(pin!(self.perform(work))).await?;
         Ok(Receipt { output: done.output, headers: Vec::new() })
     }
 

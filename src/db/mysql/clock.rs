@@ -56,6 +56,7 @@ impl Clock {
     }
 
     /// The offset to show with a `datetime`.
+    #[inline]
     pub fn offset_at(&self, civil: DateTime) -> Option<Offset> {
         let offset = match self.zone.as_ref()?.to_ambiguous_timestamp(civil).offset() {
             AmbiguousOffset::Unambiguous { offset } => offset,

@@ -27,6 +27,7 @@ pub enum Decoder {
     Instant,
 }
 
+#[inline(always)]
 pub fn cell<'a>(value: &'a Value, decoder: Decoder, clock: &Clock) -> Cell<'a> {
     match *value {
         Value::NULL => Cell::Null,
@@ -65,6 +66,7 @@ pub fn cell<'a>(value: &'a Value, decoder: Decoder, clock: &Clock) -> Cell<'a> {
     }
 }
 
+#[inline(always)]
 fn from_bytes(bytes: &[u8], decoder: Decoder) -> Cell<'_> {
     match decoder {
         Decoder::Binary => Cell::Binary(bytes.into()),
@@ -84,6 +86,7 @@ fn from_bytes(bytes: &[u8], decoder: Decoder) -> Cell<'_> {
     }
 }
 
+#[inline]
 fn text(bytes: &[u8]) -> Cow<'_, str> {
     // The strict check is much the faster.
     str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed)
@@ -101,6 +104,7 @@ fn bits(number: u64, width: u32) -> Cell<'static> {
     }
 }
 
+#[inline]
 fn without_zero_fill(digits: Cow<'_, str>) -> Cow<'_, str> {
     let Cow::Borrowed(digits) = digits else { return digits };
     let padding = digits.as_bytes().windows(2).take_while(|pair| pair[0] == b'0' && pair[1].is_ascii_digit()).count();

@@ -72,7 +72,9 @@ impl<'a, S: RowSink> Delivery<'a, S> {
                     check_types(prepared, &row)?;
                 }
                 let flow = self.row(prepared, &row, &mut std::iter::empty())?;
-                self.obey(flow).await?;
+                if flow != Flow::Continue {
+                    self.obey(flow).await?;
+                }
             }
         }
         self.begin(prepared);
@@ -88,7 +90,14 @@ impl<'a, S: RowSink> Delivery<'a, S> {
     fn row(&mut self, prepared: &Prepared, row: &Row, echoed: &mut impl Iterator<Item = String>) -> Result<Flow, Stop> {
         self.begin(prepared);
         for (index, shape) in prepared.shapes.iter().enumerate() {
-            self.sink.cell(index, cell(row, index, shape, prepared.transport, echoed)?);
+            match row.try_get(index)? {
+                // Apart from `cell`, so that a plain value goes from the wire to the sink in one inlined step.
+                Some(Raw(bytes)) if prepared.transport == Transport::Binary => match from_binary(shape, bytes) {
+                    Some(cell) => self.sink.cell(index, cell),
+                    None => return Err(Stop::Misfit(index)),
+                },
+                _ => self.sink.cell(index, cell(row, index, shape, prepared.transport, echoed)?),
+            }
         }
         Ok(self.sink.end_row())
     }

@@ -47,6 +47,7 @@ impl Decoder {
         }
     }
 
+    #[inline(always)]
     pub fn decode(self, value: ValueRef<'_>) -> Cell<'_> {
         match (self, value) {
             (Self::Boolean, ValueRef::Integer(flag @ (0 | 1))) => Cell::Boolean(flag == 1),
@@ -54,9 +55,11 @@ impl Decoder {
                 let text = text(bytes);
                 if serde_json::from_str::<IgnoredAny>(&text).is_ok() { Cell::Json(text) } else { Cell::Text(text) }
             }
-            (Self::Decimal { scale }, ValueRef::Integer(number)) => padded(number.to_string(), scale),
+            (Self::Decimal { scale }, ValueRef::Integer(number)) => {
+                Cell::Decimal(padded(itoa::Buffer::new().format(number), scale).into())
+            }
             (Self::Decimal { scale }, ValueRef::Real(number)) if number.is_finite() => {
-                padded(number.to_string(), scale)
+                Cell::Decimal(float_digits(number, scale).into())
             }
             // The column's numeric affinity has made "0011" the number 11.
             (Self::Bits { width }, ValueRef::Integer(number)) if is_bits(number.to_string().as_bytes()) => {
@@ -72,6 +75,7 @@ impl Decoder {
     }
 }
 
+#[inline]
 fn text(bytes: &[u8]) -> Cow<'_, str> {
     // Validating first is faster than the lossy conversion for text that is fine.
     str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed)
@@ -81,11 +85,23 @@ fn is_bits(bytes: &[u8]) -> bool {
     bytes.iter().all(|byte| matches!(byte, b'0' | b'1'))
 }
 
-fn padded(mut digits: String, scale: usize) -> Cell<'static> {
-    let present = digits.split_once('.').map_or(0, |(_, fraction)| fraction.len());
-    if present == 0 && scale > 0 {
-        digits.push('.');
+fn float_digits(number: f64, scale: usize) -> String {
+    let mut buffer = zmij::Buffer::new();
+    let shortest = buffer.format_finite(number);
+    // The standard library is slower, but never writes an exponent.
+    match shortest.bytes().any(|byte| byte == b'e') {
+        true => padded(&number.to_string(), scale),
+        false => padded(shortest.strip_suffix(".0").unwrap_or(shortest), scale),
     }
-    digits.extend(std::iter::repeat_n('0', scale.saturating_sub(present)));
-    Cell::Decimal(digits.into())
+}
+
+fn padded(digits: &str, scale: usize) -> String {
+    let present = digits.bytes().rev().position(|byte| byte == b'.').unwrap_or(0);
+    let mut text = String::with_capacity(digits.len() + 1 + scale);
+    text.push_str(digits);
+    if present == 0 && scale > 0 {
+        text.push('.');
+    }
+    (present..scale).for_each(|_| text.push('0'));
+    text
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::MOST_BYTES_HELD;
-use super::rows::{refined, to_value, weight};
+use super::rows::{needs_refining, refined, to_value};
 use crate::db::{Flow, RowSink};
 use crate::output::{Encoder, Outlet, Shape};
 use crate::sql::{Cell, Column, SqlType, Value};
@@ -18,8 +18,6 @@ pub struct Page {
     pub seen: u64,
     /// The values of the last row that is encoded, for each sort: its column, that column's type, and the value.
     pub last: Vec<(usize, SqlType, Value)>,
-    /// None while streaming, when nothing is held.
-    bytes: Option<usize>,
 }
 
 pub fn encoder(heading: &Heading, shape: Shape) -> Encoder {
@@ -32,38 +30,47 @@ impl Page {
     pub fn new(read: &Read, heading: &Heading, shape: Shape, size: u64, outlet: Option<Outlet>) -> Self {
         let sorts = read.order.iter().filter(|_| read.seekable);
         let last = sorts.map(|sort| (sort.column, read.columns[sort.column].ty.clone(), Value::Null)).collect();
-        let (encoder, bytes) = match outlet {
-            Some(outlet) => (encoder(heading, shape).streaming_to(outlet), None),
-            None => (encoder(heading, shape), Some(0)),
+        let encoder = match outlet {
+            Some(outlet) => encoder(heading, shape).streaming_to(outlet),
+            None => encoder(heading, shape),
         };
-        Self { encoder, shown: heading.columns.clone(), size, seen: 0, last, bytes }
+        Self { encoder, shown: heading.columns.clone(), size, seen: 0, last }
+    }
+
+    #[inline(never)]
+    fn note_last(&mut self, index: usize, cell: Cell<'_>) {
+        if let Some((_, ty, value)) = self.last.iter_mut().find(|(column, ..)| *column == index) {
+            *value = to_value(&cell, ty);
+        }
     }
 }
 
 impl RowSink for Page {
     fn begin(&mut self, _: &Arc<[Column]>) {}
 
+    #[inline(always)]
     fn cell(&mut self, index: usize, cell: Cell<'_>) {
         if self.seen >= self.size {
             return;
         }
-        if self.seen + 1 == self.size
-            && let Some((_, ty, value)) = self.last.iter_mut().find(|(column, ..)| *column == index)
-        {
-            *value = to_value(&cell, ty);
+        if self.seen + 1 == self.size {
+            self.note_last(index, cell.clone());
         }
-        if let Some(column) = self.shown.get(index) {
-            self.bytes = self.bytes.map(|bytes| bytes + weight(&cell));
-            self.encoder.cell(index, refined(cell, &column.ty));
+        match self.shown.get(index).map(|column| &column.ty) {
+            Some(ty) if needs_refining(&cell, ty) => self.encoder.any_cell(index, refined(cell, ty)),
+            Some(_) => self.encoder.cell(index, cell),
+            None => {}
         }
     }
 
     fn end_row(&mut self) -> Flow {
         self.seen += 1;
-        match self.bytes {
-            _ if self.seen > self.size => Flow::Continue,
-            Some(bytes) if bytes > MOST_BYTES_HELD => Flow::Abandon,
-            _ => self.encoder.end_row(),
+        if self.seen > self.size {
+            return Flow::Continue;
+        }
+        match self.encoder.end_row() {
+            Flow::Continue if self.encoder.held_bytes() > MOST_BYTES_HELD => Flow::Abandon,
+            flow => flow,
         }
     }
 

@@ -136,6 +136,11 @@ pub fn refined<'c>(cell: Cell<'c>, ty: &SqlType) -> Cell<'c> {
     }
 }
 
+#[inline]
+pub fn needs_refining(cell: &Cell, ty: &SqlType) -> bool {
+    matches!(ty, SqlType::Json | SqlType::Boolean) || matches!(cell, Cell::Json(_))
+}
+
 pub fn weight(cell: &Cell) -> usize {
     match cell {
         Cell::Text(text) | Cell::Json(text) | Cell::Decimal(text) => text.len(),

@@ -28,9 +28,14 @@ fn decimals_are_padded_to_their_scale_and_never_rounded() {
           sql: insert into t values ({d}) returning d
         ",
     );
-    for (given, read) in
-        [("1.5", "1.50"), ("-3", "-3.00"), ("0.125", "0.125"), ("9223372036854775222.0", "9223372036854775222.00")]
-    {
+    for (given, read) in [
+        ("1.5", "1.50"),
+        ("-3", "-3.00"),
+        ("0.125", "0.125"),
+        ("1e-7", "0.0000001"),
+        ("1e20", "100000000000000000000.00"),
+        ("9223372036854775222.0", "9223372036854775222.00"),
+    ] {
         let response = gateway.request("POST", "/command/db/g/add").json(format!(r#"{{"d": {given}}}"#)).send();
         response.has_status(200).mentions(&format!(r#"{{"d":{read}}}"#));
     }

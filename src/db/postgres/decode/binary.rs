@@ -8,6 +8,7 @@ use crate::sql::Cell;
 
 const MAX_DIMENSIONS: usize = 6;
 
+#[inline(always)]
 pub fn from_binary<'a>(shape: &'a Shape, bytes: &'a [u8]) -> Option<Cell<'a>> {
     let text = |bytes| str::from_utf8(bytes).ok().map(Cow::Borrowed);
     Some(match shape {

@@ -29,6 +29,7 @@ pub fn time(microseconds: i64) -> Option<Cell<'static>> {
     time_of_day(microseconds).map(Cell::Time)
 }
 
+#[inline(always)]
 pub fn timestamp(microseconds: i64, is_instant: bool) -> Option<Cell<'static>> {
     match microseconds {
         i64::MAX => return Some(Cell::Text("infinity".into())),
@@ -44,7 +45,9 @@ pub fn timestamp(microseconds: i64, is_instant: bool) -> Option<Cell<'static>> {
 }
 
 fn time_of_day(microseconds: i64) -> Option<Time> {
-    Time::MIN.checked_add(SignedDuration::from_micros(microseconds)).ok()
+    let seconds = u32::try_from(microseconds.div_euclid(1_000_000)).ok()?;
+    let nanoseconds = microseconds.rem_euclid(1_000_000) as i32 * 1000;
+    Time::new((seconds / 3600).try_into().ok()?, (seconds / 60 % 60) as i8, (seconds % 60) as i8, nanoseconds).ok()
 }
 
 fn ordinary_date(days: i64) -> Option<Date> {

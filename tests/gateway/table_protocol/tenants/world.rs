@@ -62,9 +62,11 @@ pub struct Reply {
     pub text: String,
 }
 
+type RunSql = dyn FnMut(&str) -> Vec<Vec<Option<String>>>;
+
 pub struct World {
     gateway: Gateway,
-    session: Box<dyn FnMut(&str) -> Vec<Vec<Option<String>>>>,
+    session: Box<RunSql>,
     is_twin: bool,
     _db: Database,
 }
