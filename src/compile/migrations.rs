@@ -20,7 +20,7 @@ pub enum MigrationState {
     Pending,
     /// The file changed after it was applied.
     Edited,
-    /// It was started on an engine without transactional DDL, and never ended.
+    /// It was started on an engine without transactional DDL, and may be partly applied.
     Unfinished,
     /// It is recorded, but the folder has no such file.
     Missing,
@@ -69,7 +69,7 @@ impl Migrations {
                     .help("restore the file, and put the change in a new one"),
             ),
             MigrationState::Unfinished => Some(
-                Diagnostic::error(format!("the migration `{name}` was interrupted, and may be partly applied")).help(
+                Diagnostic::error(format!("the migration `{name}` did not finish, and may be partly applied")).help(
                     "complete it by hand and run `querygate migrate --baseline`, or undo it and delete its row in querygate_migrations",
                 ),
             ),
@@ -107,14 +107,19 @@ impl Migrations {
         diagnostics.extend(problems);
         let mut done = Vec::new();
         for (migration, file) in due.into_iter().filter(|_| !is_blocked) {
-            let outcome = match action {
-                MigrationAction::Apply => migrator.apply(migration).await,
-                MigrationAction::Baseline => migrator.record(migration).await,
+            // A db that is late is compiled again and again, and a script that fails may still have had effects.
+            let failed =
+                database.failed_migration.lock().clone().filter(|(checksum, _)| *checksum == migration.checksum);
+            let outcome = match (action, failed) {
+                (MigrationAction::Apply, Some((_, error))) => Err(error),
+                (MigrationAction::Apply, None) => migrator.apply(migration).await,
+                (MigrationAction::Baseline, _) => migrator.record(migration).await,
             };
             match outcome {
                 Ok(()) => done.push(migration.name.clone()),
                 Err(error) if error.kind == DbErrorKind::Unreachable => return Err(error),
                 Err(error) => {
+                    *database.failed_migration.lock() = Some((migration.checksum.clone(), error.clone()));
                     let position = error.position.unwrap_or_default();
                     let failure = Diagnostic::error(error.message).at(Span::new(file, position..position + 1));
                     diagnostics.push(failure.note(format!("the migration `{}` failed", migration.name)));

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::FutureExt;
+use parking_lot::Mutex;
 
 use super::backend::{Backend, Inspector as _, Migrator as _};
 use super::mysql::MySql;
@@ -82,6 +83,8 @@ pub struct Database {
     pub settings: DbSettings,
     pools: Arc<Pools>,
     replicas: Replicas,
+    /// The checksum of the last migration that failed here, and why. It outlives a reload, as the pools do.
+    pub failed_migration: Mutex<Option<(String, DbError)>>,
 }
 
 impl Database {
@@ -92,7 +95,11 @@ impl Database {
             Engine::Sqlite => Pools::Sqlite(Box::new(Sqlite::open(settings)?)),
         };
         let replicas = Replicas::open(&pools, settings)?;
-        Ok(Self { settings: settings.clone(), pools: Arc::new(pools), replicas })
+        Ok(Self::new(settings, pools, replicas))
+    }
+
+    fn new(settings: &DbSettings, pools: Pools, replicas: Replicas) -> Self {
+        Self { settings: settings.clone(), pools: Arc::new(pools), replicas, failed_migration: Mutex::default() }
     }
 
     pub async fn session(&self, plan: &SessionPlan) -> Result<Session, DbError> {
@@ -172,7 +179,7 @@ impl Database {
             Some(copy) => copy,
             None => return Ok(None),
         }));
-        Ok(Some(Self { settings: self.settings.clone(), pools: Arc::new(pools), replicas: Replicas::default() }))
+        Ok(Some(Self::new(&self.settings, pools, Replicas::default())))
     }
 
     /// Of the primary and the replicas together.
@@ -229,6 +236,13 @@ impl Migrator {
 
     pub async fn record(&mut self, migration: &Migration) -> Result<(), DbError> {
         dispatch!(self, migrator => migrator.record(migration).await)
+    }
+}
+
+impl DbSettings {
+    /// Whether the database starts empty, and ends with the process.
+    pub fn is_in_memory(&self) -> bool {
+        self.engine == Engine::Sqlite && Sqlite::is_in_memory(self)
     }
 }
 

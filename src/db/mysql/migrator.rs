@@ -46,14 +46,15 @@ impl MySqlMigrator {
     }
 
     /// Runs the script, and marks it finished in the transaction of its last statements.
-    async fn run(&self, conn: &mut Conn, migration: &Migration, may_have_committed: &mut bool) -> Result<(), DbError> {
+    async fn run(&self, conn: &mut Conn, migration: &Migration, effects: &mut Effects) -> Result<(), DbError> {
         conn.query_drop("set autocommit = 0").await?;
         let mut pieces = script::pieces(&migration.script).into_iter();
         while let Some(mut range) = pieces.next() {
             loop {
                 let sql = &migration.script[range.clone()];
                 let Err(error) = conn.query_drop(sql).await else {
-                    *may_have_committed |= !script::is_transactional(sql);
+                    effects.has_changed_rows |= script::changes_rows(sql);
+                    effects.note_commit(!script::is_transactional(sql));
                     break;
                 };
                 let is_syntax = errors::code(&error) == Some(errors::SYNTAX);
@@ -70,8 +71,8 @@ impl MySqlMigrator {
                     continue;
                 }
                 // DDL commits what came before it even if it then fails.
-                *may_have_committed |=
-                    !is_syntax && !script::is_transactional(sql) && has_earlier(migration, range.start);
+                effects
+                    .note_commit(!is_syntax && !script::is_transactional(sql) && has_earlier(migration, range.start));
                 return Err(DbError { position: Some(range.start + error.position.unwrap_or(0)), ..error });
             }
         }
@@ -79,6 +80,22 @@ impl MySqlMigrator {
         let finish = format!("update {} set applied_at = now() where name = ?", self.table);
         conn.exec_drop(finish, (&migration.name,)).await?;
         Ok(conn.query_drop("commit").await?)
+    }
+}
+
+/// What a script has done that a rollback may not undo.
+#[derive(Default)]
+struct Effects {
+    has_changed_rows: bool,
+    may_have_committed: bool,
+    /// Running the script again would then change them twice, where repeated DDL only fails.
+    may_have_committed_rows: bool,
+}
+
+impl Effects {
+    fn note_commit(&mut self, commits: bool) {
+        self.may_have_committed |= commits;
+        self.may_have_committed_rows |= commits && self.has_changed_rows;
     }
 }
 
@@ -97,19 +114,22 @@ impl Migrator for MySqlMigrator {
         let start = format!("insert into {} (name, checksum, applied_at) values (?, ?, null)", self.table);
         self.conn.exec_drop(start, (&migration.name, &migration.checksum)).await?;
 
-        let mut may_have_committed = false;
-        let Err(mut error) = self.run(&mut conn, migration, &mut may_have_committed).await else { return Ok(()) };
+        let mut effects = Effects::default();
+        let Err(mut error) = self.run(&mut conn, migration, &mut effects).await else { return Ok(()) };
         // After a broken connection nobody knows how far the script came, and the unfinished record says so.
         if conn.query_drop("rollback").await.is_ok() {
             // The rollback warns of tables without transactions.
-            may_have_committed |= conn.get_warnings() > 0;
+            effects.has_changed_rows = true;
+            effects.note_commit(conn.get_warnings() > 0);
             let _ = conn.disconnect().await;
             let forget = format!("delete from {} where name = ? and applied_at is null", self.table);
-            if let Err(failure) = self.conn.exec_drop(forget, (&migration.name,)).await {
+            if !effects.may_have_committed_rows
+                && let Err(failure) = self.conn.exec_drop(forget, (&migration.name,)).await
+            {
                 tracing::warn!("{} stays recorded as unfinished: {}", migration.name, DbError::from(failure));
             }
         }
-        if may_have_committed {
+        if effects.may_have_committed {
             error.message += "; MySQL cannot roll back DDL, so earlier statements of the file may have taken effect";
         }
         Err(error)

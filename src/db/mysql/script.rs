@@ -42,8 +42,15 @@ pub fn pieces(script: &str) -> Vec<Range<usize>> {
 
 /// Whether a rollback undoes the statement. Any other may commit by itself.
 pub fn is_transactional(statement: &str) -> bool {
-    const KEYWORDS: [&str; 7] = ["insert", "update", "delete", "replace", "select", "with", "set"];
-    lexer::words(statement).next().is_some_and(|(_, word)| KEYWORDS.iter().any(|keyword| lexer::is(word, keyword)))
+    starts_with(statement, &["insert", "update", "delete", "replace", "select", "with", "set"])
+}
+
+pub fn changes_rows(statement: &str) -> bool {
+    starts_with(statement, &["insert", "update", "delete", "replace", "with", "call", "load", "execute", "begin"])
+}
+
+fn starts_with(statement: &str, keywords: &[&str]) -> bool {
+    lexer::words(statement).next().is_some_and(|(_, word)| keywords.iter().any(|keyword| lexer::is(word, keyword)))
 }
 
 #[cfg(test)]

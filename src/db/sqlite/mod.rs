@@ -48,6 +48,10 @@ pub struct Sqlite {
 }
 
 impl Sqlite {
+    pub fn is_in_memory(settings: &DbSettings) -> bool {
+        dsn::parse(&settings.dsn, &settings.base_dir).is_ok_and(|dsn| dsn.path.is_none())
+    }
+
     fn new(store: Store, pool_size: usize) -> Self {
         let store = Arc::new(store);
         let readers = Arc::new(Readers::new(store.clone(), pool_size));

@@ -62,6 +62,18 @@ fn a_failure_after_ddl_says_so_and_can_be_repaired() {
 }
 
 #[test]
+fn a_failed_script_that_has_committed_rows_is_not_run_again() {
+    for (engine, failing) in [("InnoDB", "alter table t add unique (sku)"), ("MyISAM", "select * from nowhere")] {
+        let db = Database::mysql();
+        db.exec(&format!("create table t (price int, sku int) engine {engine}; insert into t values (5, 7), (6, 7)"));
+        let project = project(&db, &[&format!("update t set price = price * 100; {failing}")]);
+        project.run(&["migrate"]).fails_with(&[WARNING]);
+        project.run(&["migrate"]).fails_with(&["did not finish"]);
+        assert_eq!(db.column("select price from t order by price"), ["500", "600"]);
+    }
+}
+
+#[test]
 fn a_script_cut_off_midway_stays_unfinished() {
     let db = Database::mysql();
     let project = project(&db, &["create table t (n int); kill connection_id(); create table u (n int);"]);

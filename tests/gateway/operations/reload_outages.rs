@@ -146,3 +146,26 @@ fn a_late_migration_that_hangs_holds_up_no_reload() {
     call(&gateway, "GET", "/query/db/g/one", "old").error(401);
     call(&gateway, "GET", "/query/db/g/one", "new").error(503);
 }
+
+#[test]
+fn a_late_migration_that_fails_runs_once_until_it_is_edited() {
+    let db = Database::postgres();
+    db.exec("create sequence runs");
+    let proxy = Proxy::to(&db);
+    proxy.cut();
+    let project = Project::new()
+        .file("gateway.yaml", with_key("old", &proxy.dsn, "migrations: schema,"))
+        .file("schema/1.sql", "select nextval('runs'); select 1 / 0;");
+    let gateway = unwatched(&project);
+    proxy.restore();
+    logs(&gateway, "division by zero");
+    project.write("gateway.yaml", with_key("new", &proxy.dsn, "migrations: schema,"));
+    call(&gateway, "POST", "/admin/reload", "old").has_status(200);
+    eventually(|| gateway.log().matches("the migration `1.sql` failed").count() == 2);
+    assert_eq!(db.value("select last_value from runs"), "1");
+
+    project.write("schema/1.sql", "select nextval('runs');");
+    call(&gateway, "POST", "/admin/reload", "new").has_status(200);
+    eventually(|| call(&gateway, "GET", "/query/db/g/one", "new").status == 200);
+    assert_eq!(db.value("select last_value from runs"), "2");
+}
