@@ -24,7 +24,12 @@ pub(super) async fn run(config: &Path, args: Args) -> Result<(), Failed> {
         snapshot.blueprint.dbs.iter().flat_map(|db| &db.drafts).filter(|draft| draft.is_served()).count(),
         "endpoint",
     );
+    let live = snapshot.dbs.iter().filter_map(|db| db.live.as_ref());
+    let tables = match live.flat_map(|live| &live.tables.tables).filter(|table| table.entry.is_some()).count() {
+        0 => String::new(),
+        tables => format!(" and {}", counted(tables, "table")),
+    };
     let caveat = if args.offline { " (the SQL was not shown to any database)" } else { "" };
-    print_line(format_args!("ok: {endpoints} on {}{caveat}", counted(snapshot.dbs.len(), "database")));
+    print_line(format_args!("ok: {endpoints}{tables} on {}{caveat}", counted(snapshot.dbs.len(), "database")));
     Ok(())
 }

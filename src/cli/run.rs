@@ -110,6 +110,10 @@ pub(super) async fn run(config: &Path, args: Args) -> Result<(), Failed> {
 
 /// Connects to the endpoint's own db alone, so that the others may be down.
 async fn compile(config: &Path, name: &str, purpose: Purpose) -> Result<Arc<Endpoint>, Failed> {
+    if name.split('/').count() != 3 {
+        let error = Diagnostic::error(format!("there is no endpoint `{name}`"));
+        return Err(error.help("name it as <db>/<group>/<api>; unions and tables need the server").into());
+    }
     let mut diagnostics = Diagnostics::default();
     let Some(mut blueprint) = Blueprint::read(config, &mut diagnostics).0 else {
         return report(&diagnostics).and(Err(Failed));
@@ -123,6 +127,8 @@ async fn compile(config: &Path, name: &str, purpose: Purpose) -> Result<Arc<Endp
         .collect();
     blueprint.dbs.retain(|db| name.split('/').next() == Some(&db.name));
     blueprint.unions.clear();
+    // No earlier command can have migrated it.
+    let purpose = if blueprint.dbs.iter().any(|db| db.settings.is_in_memory()) { Purpose::Start } else { purpose };
     let snapshot = Snapshot::compile(blueprint, None, purpose, &mut diagnostics).await;
     let Some(snapshot) = snapshot else { return report(&diagnostics).and(Err(Failed)) };
     let endpoint = snapshot.dbs.iter().flat_map(|db| &db.endpoints).find(|endpoint| endpoint.name.to_string() == name);

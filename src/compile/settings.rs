@@ -3,11 +3,9 @@
 use std::time::Duration;
 
 use crate::access::{Gate, Policy};
-use crate::config::{BigNumbers, Inherited, Output, Param, Place, UnknownParams};
-use crate::diagnostic::Diagnostics;
+use crate::config::{BigNumbers, DEFAULT_TIMEOUT, Inherited, Output, Param, Place, UnknownParams};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::output::Presentation;
-
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// The levels above and including one place in the config, the nearest last.
 #[derive(Clone)]
@@ -25,6 +23,12 @@ impl<'a> Settings<'a> {
 
     pub fn enter(&self, name: &'a str, level: Inherited<'a>, place: &Place, diagnostics: &mut Diagnostics) -> Self {
         diagnostics.extend(self.gate.check_level(level.allow, level.rate_limit, place));
+        if level.timeout.is_some_and(|timeout| timeout.0.is_zero()) {
+            let error = Diagnostic::error("with a `timeout` of zero, no request could finish");
+            diagnostics.push(
+                error.at(place.key("timeout").span()).help("there is always a limit, so give a long one, such as `1d`"),
+            );
+        }
         let mut inner = self.clone();
         inner.levels.push((level, place.clone()));
         inner.names.push(name);

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::encoding::{is_false_space, is_smart_quote, lookalike};
 use super::yaml::{Scalar, Style};
 use crate::diagnostic::{Diagnostic, SourceFile, Span};
+use crate::sql::dollar_tag;
 
 /// The SQL that a scalar holds, with the line breaks that end its comments restored. Offsets do not change.
 pub fn from_scalar(scalar: &Scalar, span: &Span) -> Result<String, Diagnostic> {
@@ -155,10 +156,4 @@ fn quoted_length(sql: &str, backslash_escapes: bool) -> Option<usize> {
             _ => {}
         }
     }
-}
-
-/// The `$tag$` that opens a dollar quote.
-fn dollar_tag(sql: &str) -> Option<&str> {
-    let after_name = sql[1..].trim_start_matches(|letter: char| letter.is_ascii_alphabetic() || letter == '_');
-    after_name.strip_prefix('$').map(|rest| &sql[..sql.len() - rest.len()])
 }

@@ -55,13 +55,7 @@ impl Options {
         let keep_formulas =
             accepted.iter().any(|range| range.starts_with("text/csv") && range.contains(";formulas=keep"));
         let output = output.or(negotiated).unwrap_or(endpoint.output);
-        let has_grouping = |columns: &Vec<super::ResultColumn>| {
-            columns.iter().any(|column| column.name.eq_ignore_ascii_case("grouping"))
-        };
-        if output == Output::Summary
-            && !endpoint.columns.as_ref().is_none_or(has_grouping)
-            && !presentation.hides("grouping")
-        {
+        if output == Output::Summary && !endpoint.can_summarize() {
             return Err(Error::parameter(
                 Code::InvalidParameter,
                 "output",
@@ -69,6 +63,14 @@ impl Options {
             ));
         }
         Ok(Self { output, keep_formulas, presentation })
+    }
+}
+
+impl Endpoint {
+    pub fn can_summarize(&self) -> bool {
+        let is_grouping = |column: &super::ResultColumn| column.name.eq_ignore_ascii_case("grouping");
+        self.columns.as_ref().is_none_or(|columns| columns.iter().any(is_grouping))
+            || self.presentation.hides("grouping")
     }
 }
 

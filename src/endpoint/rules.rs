@@ -60,7 +60,7 @@ impl Rules {
     }
 
     pub fn check_count(&self, count: usize) -> Result<(), String> {
-        within(count, self.definition.min_items, self.definition.max_items, "items")
+        within(count, self.definition.min_items, self.definition.max_items, "item")
     }
 
     fn check_json(&self, json: &str) -> Result<(), String> {
@@ -117,7 +117,7 @@ impl Rules {
             || self.pattern.is_some()
             || definition.format.is_some();
         let Some(text) = reads_text.then(|| value.text()).flatten() else { return Ok(()) };
-        within(text.chars().count(), definition.min_length, definition.max_length, "characters")?;
+        within(text.chars().count(), definition.min_length, definition.max_length, "character")?;
         if let Some(pattern) = self.pattern.as_ref().filter(|pattern| !pattern.is_match(&text)) {
             return Err(format!("must match the pattern {pattern}"));
         }
@@ -136,9 +136,10 @@ pub fn literal_text(literal: &serde_json::Value) -> String {
 }
 
 fn within(count: usize, least: Option<usize>, most: Option<usize>, unit: &str) -> Result<(), String> {
+    let needs = |side, bound| format!("must have at {side} {bound} {unit}{}", if bound == 1 { "" } else { "s" });
     match (least, most) {
-        (Some(least), _) if count < least => Err(format!("must have at least {least} {unit}")),
-        (_, Some(most)) if count > most => Err(format!("must have at most {most} {unit}")),
+        (Some(least), _) if count < least => Err(needs("least", least)),
+        (_, Some(most)) if count > most => Err(needs("most", most)),
         _ => Ok(()),
     }
 }

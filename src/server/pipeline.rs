@@ -163,8 +163,8 @@ fn no_route(routes: &RouteTable, head: &Parts, caller: &Caller) -> Error {
 fn refusal(mut error: Error, routes: &RouteTable, head: &Parts, request_id: &str) -> Response<Body> {
     // A database's complaint about a 4xx may quote the caller's values, which do not belong in a log.
     if error.status.is_server_error() {
-        let cause = error.cause.as_ref().unwrap_or(&error.message);
-        tracing::error!(request_id, code = error.code.name(), ?cause, "a request failed");
+        let cause = error.cause.as_ref().unwrap_or(&error.message).as_str();
+        tracing::error!(request_id, code = error.code.name(), cause, "a request failed");
     }
     let (status, body) = match speaks_table_protocol(&error, routes, head) {
         true => table::error_body(&error),

@@ -151,7 +151,7 @@ fn block_comment(text: &str, nests: bool) -> Option<usize> {
 }
 
 /// The `$tag$` that `text` starts with.
-fn dollar_tag(text: &str) -> Option<&str> {
+pub fn dollar_tag(text: &str) -> Option<&str> {
     let name = &text[1..];
     let length = run(name, is_word_char);
     (name[length..].starts_with('$') && !name.starts_with(|c: char| c.is_ascii_digit())).then(|| &text[..length + 2])

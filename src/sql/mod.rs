@@ -13,7 +13,7 @@ pub use catalog::{Catalog, ForeignKey, InsertReturning, Table, TableColumn, Tabl
 pub use convert::{Capacity, convert};
 pub use dialect::{Dialect, Engine, JsonStep, KeyList, Pattern, Phrases, TextMatch};
 pub use input::{Input, JSON_DEPTH_LIMIT, ListError, OwnedInput, json_depth};
-pub use lexer::{Lexer, Token, TokenKind};
+pub use lexer::{Lexer, Token, TokenKind, dollar_tag};
 pub use types::{Column, SqlType};
 pub use usage::{Comparison, Role, Usage};
 pub use value::{Cell, Moment, Statement, Value, Verb};

@@ -3,12 +3,10 @@
 use std::time::Duration;
 
 use super::context::SessionContext;
-use crate::config::{Console, Db, Place};
+use crate::config::{Console, DEFAULT_TIMEOUT, Db, Place};
 use crate::db::{DbSettings, engine_of_dsn};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::sql::Engine;
-
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// A db's `session`, `audit` and `console`.
 #[derive(Clone)]

@@ -37,7 +37,7 @@ pub fn settings(dsn: &str, folder: &Folder) -> Result<DbSettings, Diagnostic> {
         None if LIBPQ_FORM.is_match(&dsn) => Engine::Postgres,
         None if GO_FORM.is_match(&dsn) => Engine::MySql,
         None => {
-            return Err(Diagnostic::error("the DSN is neither the path of a file nor in a known form").help(
+            return Err(Diagnostic::error("the DSN is neither the path of a file that exists nor in a known form").help(
                 "give a SQLite file, `postgres://user:password@host/database` or `mysql://user:password@host/database`",
             ));
         }

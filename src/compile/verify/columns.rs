@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use super::prepare::{Prepared, Trial};
 use super::{Unit, locate};
 use crate::compile::draft::{Draft, declared_type};
-use crate::config::Place;
+use crate::config::{Output, Place};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::endpoint::{Action, Endpoint, ResultColumn, StepValue};
 use crate::output::{Cast, INSERTED_KEY_COLUMN, Presentation, recase};
@@ -106,6 +106,10 @@ pub fn describe(endpoint: &mut Endpoint, units: &[Unit], draft: &Draft, diagnost
     let visible = columns.into_values().map(|(column, _)| column).filter(|column| !presentation.hides(&column.name));
     endpoint.columns = is_known.then(|| visible.collect());
     endpoint.presentation = Arc::new(presentation);
+    if endpoint.output == Output::Summary && draft.is_served() && !endpoint.can_summarize() {
+        let error = Diagnostic::error("`output: summary` needs a result column named `grouping`");
+        diagnostics.push(error.at(draft.step_places[last].span()).help("add one, or give this api another `output`"));
+    }
 }
 
 fn apply_declared(columns: &mut Columns, draft: &Draft) {

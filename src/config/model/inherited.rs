@@ -1,11 +1,15 @@
 //! Settings that pass from a db to its groups and their apis.
 
+use std::time::Duration;
+
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{Allow, Param, RateLimit};
 use crate::config::Interval;
+
+pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// The settings that one level states.
 #[derive(Clone, Copy)]

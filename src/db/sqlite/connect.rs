@@ -157,7 +157,9 @@ fn ensure_file(store: &Store, path: &Path, role: Role) -> Result<(), DbError> {
     } else if !store.is_missing() {
         return Ok(());
     } else if role != Role::Migrator || store.dsn.read_only {
-        format!("the SQLite file {shown} does not exist; it is created only for a writable db with `migrations`")
+        format!(
+            "the SQLite file {shown} does not exist; only `serve` and `migrate` create it, for a db with `migrations`"
+        )
     } else if let Some(Err(error)) = path.parent().map(std::fs::create_dir_all) {
         format!("cannot create the folder for {shown}: {error}")
     } else {

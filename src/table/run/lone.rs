@@ -4,7 +4,7 @@ use super::Runner;
 use super::rows::Rows;
 use super::write::{Transaction, Written, types};
 use crate::error::Error;
-use crate::sql::{Cell, InsertReturning};
+use crate::sql::{Cell, InsertReturning, SqlType};
 use crate::table::plan::{Change, Expr, Insert, Read};
 use crate::table::{ColumnId, Table};
 
@@ -38,6 +38,8 @@ impl Transaction<'_> {
         let counter = table.columns.iter().position(|column| column.catalog.auto_increment);
         ids.extend(table.key.iter().filter(|id| insert.locates && !ids.contains(id)).collect::<Vec<_>>());
         match table.insert_returning {
+            // A composite type may have been altered, which shows only when the row is read.
+            InsertReturning::Final if ids.iter().any(|&id| has_composites(&table.columns[id].ty)) => None,
             InsertReturning::Final => {
                 // Unless the counted column is returned, MariaDB's driver asks for it in two more round trips.
                 let is_free = !self.api.engine.phrases().returns_rows() && !ids.is_empty();
@@ -86,4 +88,11 @@ fn plain_columns(read: &Read) -> Option<Vec<ColumnId>> {
     let is_plain = read.source.conditions().is_empty() && read.embeds.is_empty() && !read.grouped && !read.is_cut();
     let ids = read.columns.iter().map(|column| if let Expr::Column(id) = column.expr { Some(id) } else { None });
     ids.collect::<Option<_>>().filter(|_| is_plain)
+}
+
+fn has_composites(ty: &SqlType) -> bool {
+    match ty {
+        SqlType::Array(item) => has_composites(item),
+        _ => matches!(ty, SqlType::Composite(_)),
+    }
 }

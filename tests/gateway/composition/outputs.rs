@@ -63,3 +63,9 @@ on_all_engines! {
         }
     }
 }
+
+on_all_engines! {
+    fn a_summary_with_nothing_to_split_on_is_a_compile_error(db: Database) {
+        db.project("- {name: a, output: summary, sql: select 1 as n}").run(&["check"]).fails_with(&["named `grouping`"]);
+    }
+}

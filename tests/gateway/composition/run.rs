@@ -38,3 +38,19 @@ on_all_engines! {
         assert!(run(&["--help"]).succeeds().stdout.contains("--explain"));
     }
 }
+
+#[test]
+fn a_database_in_memory_is_migrated_for_the_run_and_a_file_is_not() {
+    let project = |dsn: &str| {
+        let db = format!("name: db, type: sqlite, dsn: '{dsn}', migrations: schema");
+        Project::new()
+            .file(
+                "gateway.yaml",
+                format!("dbs: [{{{db}, groups: [{{name: g, apis: [{{name: all, sql: select n from t}}]}}]}}]"),
+            )
+            .file("schema/1.sql", "create table t (n integer); insert into t values (7);")
+    };
+    assert_eq!(project(":memory:").run(&["run", "db/g/all"]).succeeds().stdout, "{\"result\":[{\"n\":7}]}\n");
+    project("new.db").run(&["run", "db/g/all"]).fails_with(&["only `serve` and `migrate` create it"]);
+    project(":memory:").run(&["run", "union/all"]).fails_with(&["unions and tables need the server"]);
+}

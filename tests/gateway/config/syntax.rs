@@ -93,3 +93,8 @@ fn one_document_within_bounds_is_all_that_a_file_may_hold() {
         refusal(&project(format!("dbs:\n {}", opener.repeat(100_000))), &["nested"]);
     }
 }
+
+#[test]
+fn a_timeout_of_zero_is_refused() {
+    assert_refused(&with_api("sql: select 1\ntimeout: 0s"), "0s", "no request could finish");
+}

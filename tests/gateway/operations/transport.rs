@@ -109,3 +109,22 @@ fn large_bodies_that_share_an_http2_connection_take_turns() {
     let options = ["--cacert", "trusted.pem", "--http2", "--parallel", "--data-binary", "@body.json"];
     assert_eq!(stdout(curl(&project, &url, &options)), r#"{"result":[{"n":900000}]}"#.repeat(12));
 }
+
+#[test]
+fn all_of_sqlmidways_server_and_log_keys_work_together() {
+    let project = project(
+        "server: {addr: 127.0.0.1, port: 8899, auth: true, accounts: [{username: ada, password: correct-horse}], \
+                  tls: true, cert-file: cert.pem, key-file: key.pem, debug: true}\n\
+         log: {path: logs/, size: 10, age: 30, backups: 3}",
+    );
+    certify(&project, "trusted.pem");
+    let gateway = project.serve();
+    let url = format!("https://{}/query/db/g/one", gateway.address);
+    let answer = |password: &str| {
+        let password = format!("Password: {password}");
+        stdout(curl(&project, &url, &["--cacert", "trusted.pem", "-H", "Username: ada", "-H", &password]))
+    };
+    assert_eq!(answer("correct-horse"), r#"{"result":[{"n":1}]}"#);
+    assert!(answer("wrong").contains("unauthorized"));
+    eventually(|| project.read("logs/runtime.log").contains("select 1 as n"));
+}

@@ -36,6 +36,12 @@ fn literals_and_operators_are_left_alone() {
 }
 
 #[test]
+fn a_dollar_quote_with_a_digit_in_its_tag_may_hold_a_smart_quote() {
+    let gateway = Database::postgres().serve("- {name: ask, sql: select $q1$it’s$q1$ as a}");
+    assert_eq!(gateway.query("ask").column("a"), json!(["it’s"]));
+}
+
+#[test]
 fn text_forms_come_from_every_kind_of_statement() {
     let db = Database::postgres();
     db.exec(

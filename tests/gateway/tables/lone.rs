@@ -58,3 +58,16 @@ fn a_lone_insert_sends_no_commit() {
         assert_eq!(db.column("select name from item order by id"), ["a", "b", "c", "d"]);
     }
 }
+
+#[test]
+fn an_altered_composite_never_fails_an_insert_that_is_stored() {
+    let db = Database::postgres();
+    db.exec("create type point2 as (a int, b int); create table item (id <key>, at point2 default row(1, 2))");
+    let gateway = project(&db, OPEN).serve();
+    let returning = client(&gateway).with(RETURN);
+    returning.post("item", json!({})).has_status(201);
+    db.exec("alter type point2 add attribute c int");
+    let acknowledged = 1 + (0..2).filter(|_| returning.post("item", json!({})).status == 201).count();
+    assert!(acknowledged > 1);
+    assert_eq!(db.value("select count(*) from item"), acknowledged.to_string());
+}
