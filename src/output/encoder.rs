@@ -190,7 +190,7 @@ impl Encoder {
         let Some(Some(field)) = layout.fields.get(index) else { return };
         let cell = if field.cast == Cast::None { cell } else { field.cast.apply(cell) };
         if self.shape.has_keys() {
-            self.out.extend_from_slice(&field.label);
+            field.label.write(&mut self.out);
         } else if !field.is_first {
             self.out.push(b',');
         }
@@ -233,7 +233,7 @@ impl RowSink for Encoder {
             }
             out.push(b'{');
         }
-        out.extend_from_slice(&field.label);
+        field.label.write(out);
         match cell {
             Cell::Integer(number) => json::write_integer(out, number, field.quoting),
             Cell::Decimal(digits) => json::write_decimal(out, &digits, field.quoting),

@@ -52,11 +52,40 @@ pub struct Layout {
 
 pub(super) struct Field {
     pub key: String,
-    /// `"key":`, escaped, after a comma unless it is the first.
-    pub label: Vec<u8>,
+    pub label: Label,
     pub is_first: bool,
     pub cast: Cast,
     pub quoting: json::Quoting,
+}
+
+/// `"key":`, escaped, after a comma unless it is the first.
+pub(super) struct Label {
+    /// Padded to `USUAL_LENGTH`, since copying a fixed length takes no call.
+    bytes: Vec<u8>,
+    length: usize,
+}
+
+impl Label {
+    const USUAL_LENGTH: usize = 32;
+
+    fn new(key: &str, is_first: bool) -> Self {
+        let mut bytes = Vec::from_iter((!is_first).then_some(b','));
+        json::write_string(&mut bytes, key);
+        bytes.push(b':');
+        let length = bytes.len();
+        bytes.resize(length.max(Self::USUAL_LENGTH), 0);
+        Self { bytes, length }
+    }
+
+    #[inline(always)]
+    pub fn write(&self, out: &mut Vec<u8>) {
+        let end = out.len() + self.length;
+        match <&[u8; Self::USUAL_LENGTH]>::try_from(&self.bytes[..]) {
+            Ok(usual) => out.extend_from_slice(usual),
+            Err(_) => out.extend_from_slice(&self.bytes),
+        }
+        out.truncate(end);
+    }
 }
 
 impl Presentation {
@@ -93,9 +122,7 @@ impl Presentation {
             let known = self.types.iter().find(|(name, ..)| *name == column.name);
             let (ty, cast) = known.map_or((&column.ty, Cast::None), |(_, ty, cast)| (ty, *cast));
             let is_first = fields.iter().all(Option::is_none);
-            let mut label = Vec::from_iter((!is_first).then_some(b','));
-            json::write_string(&mut label, &key);
-            label.push(b':');
+            let label = Label::new(&key, is_first);
             fields.push(Some(Field {
                 key,
                 label,

@@ -24,14 +24,16 @@ struct Pooled {
 }
 
 impl managed::Manager for Manager {
-    type Type = Pooled;
+    /// Boxed, since a lease is moved many times.
+    type Type = Box<Pooled>;
     type Error = DbError;
 
-    async fn create(&self) -> Result<Pooled, DbError> {
-        Ok(Pooled { executor: Executor::connect(self.connector.clone(), self.role).await?, idle_since: None })
+    async fn create(&self) -> Result<Box<Pooled>, DbError> {
+        let executor = Executor::connect(self.connector.clone(), self.role).await?;
+        Ok(Box::new(Pooled { executor, idle_since: None }))
     }
 
-    async fn recycle(&self, pooled: &mut Pooled, _: &Metrics) -> RecycleResult<DbError> {
+    async fn recycle(&self, pooled: &mut Box<Pooled>, _: &Metrics) -> RecycleResult<DbError> {
         let connection = &pooled.executor.connection;
         if connection.conn.is_disconnected() || !connection.clock.is_current() {
             return Err(RecycleError::message("the connection is out of date"));

@@ -58,21 +58,22 @@ struct Manager {
 }
 
 impl managed::Manager for Manager {
-    type Type = Pooled;
+    /// Boxed, since a lease is moved many times.
+    type Type = Box<Pooled>;
     type Error = DbError;
 
-    async fn create(&self) -> Result<Pooled, DbError> {
+    async fn create(&self) -> Result<Box<Pooled>, DbError> {
         // Boxed, or every checkout's future would be as large as a TLS handshake's.
         let connection = self.connector.connect(self.access).boxed().await?;
-        Ok(Pooled {
+        Ok(Box::new(Pooled {
             connection,
             connector: self.connector.clone(),
             statements: StatementCache::new(self.epoch.clone()),
             lookups: Lookups::NotPrepared,
-        })
+        }))
     }
 
-    async fn recycle(&self, pooled: &mut Pooled, _: &Metrics) -> RecycleResult<DbError> {
+    async fn recycle(&self, pooled: &mut Box<Pooled>, _: &Metrics) -> RecycleResult<DbError> {
         if pooled.connection.client.is_closed() {
             return Err(RecycleError::message("the connection is closed"));
         }

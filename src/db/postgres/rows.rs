@@ -1,5 +1,6 @@
 //! Feeds a result's rows to a sink.
 
+use std::borrow::Cow;
 use std::error::Error;
 use std::pin::Pin;
 
@@ -91,8 +92,10 @@ impl<'a, S: RowSink> Delivery<'a, S> {
         self.begin(prepared);
         for (index, shape) in prepared.shapes.iter().enumerate() {
             match row.try_get(index)? {
-                // Apart from `cell`, so that a plain value goes from the wire to the sink in one inlined step.
                 Some(Raw(bytes)) if prepared.transport == Transport::Binary => match from_binary(shape, bytes) {
+                    // A call for each common kind, which is inlined for just that kind.
+                    Some(Cell::Integer(number)) => self.sink.cell(index, Cell::Integer(number)),
+                    Some(Cell::Text(Cow::Borrowed(text))) => self.sink.cell(index, Cell::Text(text.into())),
                     Some(cell) => self.sink.cell(index, cell),
                     None => return Err(Stop::Misfit(index)),
                 },

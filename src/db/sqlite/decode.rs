@@ -7,6 +7,7 @@ use rusqlite::types::ValueRef;
 use serde::de::IgnoredAny;
 
 use super::declared::{self, Declared};
+use super::execute::Output;
 use crate::sql::{Cell, Column, SqlType};
 
 /// A statement's result columns, and how to read each.
@@ -47,8 +48,27 @@ impl Decoder {
         }
     }
 
+    /// Each common kind of value has a call of its own, which is inlined for just that kind.
     #[inline(always)]
-    pub fn decode(self, value: ValueRef<'_>) -> Cell<'_> {
+    pub fn feed(self, index: usize, value: ValueRef<'_>, output: &mut impl Output) {
+        match (self, value) {
+            (Self::AsStored, ValueRef::Integer(number)) => output.cell(index, Cell::Integer(number)),
+            (Self::AsStored, ValueRef::Text(bytes)) if let Ok(text) = str::from_utf8(bytes) => {
+                output.cell(index, Cell::Text(text.into()));
+            }
+            (Self::Decimal { scale }, ValueRef::Real(number)) if number.is_finite() => {
+                let mut buffer = zmij::Buffer::new();
+                let shortest = buffer.format_finite(number);
+                match has_places(shortest, scale) {
+                    true => output.cell(index, Cell::Decimal(shortest.into())),
+                    false => output.cell(index, Cell::Decimal(float_digits(number, shortest, scale).into())),
+                }
+            }
+            _ => output.cell(index, self.decode(value)),
+        }
+    }
+
+    fn decode(self, value: ValueRef<'_>) -> Cell<'_> {
         match (self, value) {
             (Self::Boolean, ValueRef::Integer(flag @ (0 | 1))) => Cell::Boolean(flag == 1),
             (Self::Json, ValueRef::Text(bytes)) => {
@@ -57,9 +77,6 @@ impl Decoder {
             }
             (Self::Decimal { scale }, ValueRef::Integer(number)) => {
                 Cell::Decimal(padded(itoa::Buffer::new().format(number), scale).into())
-            }
-            (Self::Decimal { scale }, ValueRef::Real(number)) if number.is_finite() => {
-                Cell::Decimal(float_digits(number, scale).into())
             }
             // The column's numeric affinity has made "0011" the number 11.
             (Self::Bits { width }, ValueRef::Integer(number)) if is_bits(number.to_string().as_bytes()) => {
@@ -75,7 +92,6 @@ impl Decoder {
     }
 }
 
-#[inline]
 fn text(bytes: &[u8]) -> Cow<'_, str> {
     // Validating first is faster than the lossy conversion for text that is fine.
     str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed)
@@ -85,9 +101,14 @@ fn is_bits(bytes: &[u8]) -> bool {
     bytes.iter().all(|byte| matches!(byte, b'0' | b'1'))
 }
 
-fn float_digits(number: f64, scale: usize) -> String {
-    let mut buffer = zmij::Buffer::new();
-    let shortest = buffer.format_finite(number);
+/// Whether the number has just so many digits after its point, and no exponent.
+#[inline]
+fn has_places(number: &str, places: usize) -> bool {
+    let fraction = number.bytes().rev().take_while(u8::is_ascii_digit).count();
+    fraction == places && number[..number.len() - fraction].ends_with('.')
+}
+
+fn float_digits(number: f64, shortest: &str, scale: usize) -> String {
     // The standard library is slower, but never writes an exponent.
     match shortest.bytes().any(|byte| byte == b'e') {
         true => padded(&number.to_string(), scale),

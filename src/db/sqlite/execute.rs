@@ -69,7 +69,7 @@ fn feed(link: &Link, sql: &str, prepared: &mut rusqlite::Statement, output: &mut
     output.begin(&shape);
     loop {
         for (index, decoder) in shape.decoders.iter().enumerate() {
-            output.cell(index, decoder.decode(row.get_ref(index)?));
+            decoder.feed(index, row.get_ref(index)?, output);
         }
         output.end_row()?;
         match rows.next()? {

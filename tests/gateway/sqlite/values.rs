@@ -33,6 +33,8 @@ fn decimals_are_padded_to_their_scale_and_never_rounded() {
         ("-3", "-3.00"),
         ("0.125", "0.125"),
         ("1e-7", "0.0000001"),
+        ("1.5e-12", "0.0000000000015"),
+        ("-0.25", "-0.25"),
         ("1e20", "100000000000000000000.00"),
         ("9223372036854775222.0", "9223372036854775222.00"),
     ] {
@@ -42,7 +44,7 @@ fn decimals_are_padded_to_their_scale_and_never_rounded() {
     for unstorable in ["NaN", "1e999"] {
         gateway.command("add", json!({"d": unstorable})).error(400);
     }
-    assert_eq!(db.value("select count(*) from t"), "6");
+    assert_eq!(db.value("select count(*) from t"), "8");
 }
 
 #[test]
