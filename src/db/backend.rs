@@ -130,6 +130,19 @@ pub trait RowSink: Send + 'static {
     /// Called for each column of a row, in order.
     fn cell(&mut self, index: usize, cell: Cell<'_>);
 
+    /// Stands for `cell`, as do the next two. Moving a `Cell` through memory costs more than encoding a short value.
+    fn integer(&mut self, index: usize, number: i64) {
+        self.cell(index, Cell::Integer(number));
+    }
+
+    fn decimal(&mut self, index: usize, digits: &str) {
+        self.cell(index, Cell::Decimal(digits.into()));
+    }
+
+    fn text(&mut self, index: usize, text: &str) {
+        self.cell(index, Cell::Text(text.into()));
+    }
+
     fn end_row(&mut self) -> Flow;
 
     /// Hands on what has gathered, and waits while the reader is behind. False when the reader is gone.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::json::Quoting;
 use super::{Cast, Layout, Outlet, Presentation, csv, json};
 use crate::db::{Flow, RowSink};
 use crate::sql::{Cell, Column};
@@ -171,9 +172,24 @@ impl Encoder {
         }
     }
 
-    /// Does what `cell` does, and is not inlined.
+    /// In the usual case, where a value needs nothing but its key, writes that key.
+    #[inline(always)]
+    fn open_plain_field(&mut self, index: usize) -> Option<Quoting> {
+        let layout = self.layout.as_ref().filter(|layout| layout.is_plain && self.shape == Shape::Objects)?;
+        let field = layout.fields.get(index)?.as_ref()?;
+        if index == 0 {
+            self.row_start = self.out.len();
+            if self.rows > 0 {
+                self.out.push(b',');
+            }
+            self.out.push(b'{');
+        }
+        field.label.write(&mut self.out);
+        Some(field.quoting)
+    }
+
     #[inline(never)]
-    pub fn any_cell(&mut self, index: usize, cell: Cell<'_>) {
+    fn any_cell(&mut self, index: usize, cell: Cell<'_>) {
         if index == 0 {
             self.start_row();
         }
@@ -218,28 +234,35 @@ impl RowSink for Encoder {
         self.layout = Some(layout);
     }
 
-    /// Inlined into each driver's loop, where the commonest cells then never pass through memory.
-    #[inline(always)]
+    #[inline]
     fn cell(&mut self, index: usize, cell: Cell<'_>) {
-        let layout = self.layout.as_ref().filter(|layout| layout.is_plain && self.shape == Shape::Objects);
-        let Some(Some(field)) = layout.and_then(|layout| layout.fields.get(index)) else {
-            return self.any_cell(index, cell);
-        };
-        let out = &mut self.out;
-        if index == 0 {
-            self.row_start = out.len();
-            if self.rows > 0 {
-                out.push(b',');
-            }
-            out.push(b'{');
+        match self.open_plain_field(index) {
+            Some(quoting) => json::write_cell(&mut self.out, &cell, quoting),
+            None => self.any_cell(index, cell),
         }
-        field.label.write(out);
-        match cell {
-            Cell::Integer(number) => json::write_integer(out, number, field.quoting),
-            Cell::Decimal(digits) => json::write_decimal(out, &digits, field.quoting),
-            Cell::Text(text) => json::write_string(out, &text),
-            Cell::Timestamp(civil, offset) => json::write_timestamp(out, civil, offset),
-            other => json::write_cell(out, &other, field.quoting),
+    }
+
+    #[inline]
+    fn integer(&mut self, index: usize, number: i64) {
+        match self.open_plain_field(index) {
+            Some(quoting) => json::write_integer(&mut self.out, number, quoting),
+            None => self.any_cell(index, Cell::Integer(number)),
+        }
+    }
+
+    #[inline]
+    fn decimal(&mut self, index: usize, digits: &str) {
+        match self.open_plain_field(index) {
+            Some(quoting) => json::write_decimal(&mut self.out, digits, quoting),
+            None => self.any_cell(index, Cell::Decimal(digits.into())),
+        }
+    }
+
+    #[inline]
+    fn text(&mut self, index: usize, text: &str) {
+        match self.open_plain_field(index) {
+            Some(_) => json::write_string(&mut self.out, text),
+            None => self.any_cell(index, Cell::Text(text.into())),
         }
     }
 

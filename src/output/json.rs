@@ -108,7 +108,7 @@ pub fn write_decimal(out: &mut Vec<u8>, digits: &str, quoting: Quoting) {
     write_digits(out, digits, quoting != Quoting::Never);
 }
 
-pub fn write_timestamp(out: &mut Vec<u8>, civil: DateTime, offset: Option<Offset>) {
+fn write_timestamp(out: &mut Vec<u8>, civil: DateTime, offset: Option<Offset>) {
     quoted(out, |out| {
         drop(ISO.print_datetime(&civil, &mut *out));
         if let Some(offset) = offset {
@@ -118,12 +118,25 @@ pub fn write_timestamp(out: &mut Vec<u8>, civil: DateTime, offset: Option<Offset
 }
 
 pub fn write_string(out: &mut Vec<u8>, text: &str) {
-    // With no early exit, the compiler tests many bytes at once.
-    let needs_escapes =
-        text.bytes().fold(false, |needs, byte| needs | (byte < b' ') | (byte == b'"') | (byte == b'\\'));
-    match needs_escapes {
+    match needs_escapes(text.as_bytes()) {
         true => drop(serde_json::to_writer(out, text)),
         false => quoted(out, |out| out.extend_from_slice(text.as_bytes())),
+    }
+}
+
+/// Looks at eight bytes at a time, the last of which may overlap those before.
+#[inline]
+fn needs_escapes(text: &[u8]) -> bool {
+    const ONES: u64 = u64::from_ne_bytes([1; 8]);
+    let has_byte_below = |word: u64, bound: u8| word.wrapping_sub(ONES * u64::from(bound)) & !word & (ONES << 7) != 0;
+    let has_special = |bytes: &[u8; 8]| {
+        let word = u64::from_ne_bytes(*bytes);
+        let has = |byte: u8| has_byte_below(word ^ (ONES * u64::from(byte)), 1);
+        has_byte_below(word, b' ') | has(b'"') | has(b'\\')
+    };
+    match text.last_chunk() {
+        Some(last) => has_special(last) || text.as_chunks().0.iter().any(has_special),
+        None => text.iter().any(|byte| matches!(byte, ..b' ' | b'"' | b'\\')),
     }
 }
 
@@ -173,4 +186,21 @@ fn write_offset(out: &mut Vec<u8>, offset: Offset) {
     let sign = if offset.is_negative() { b'-' } else { b'+' };
     let (hours, minutes) = (minutes / 60, minutes % 60);
     out.extend_from_slice(&[sign, digit(hours / 10), digit(hours), b':', digit(minutes / 10), digit(minutes)]);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_character_at_any_place_is_written_as_serde_writes_it() {
+        for special in (0..=0x100).filter_map(char::from_u32).chain(['\u{2028}', '😀']) {
+            for (before, after) in (0..18).flat_map(|before| [0, 1, 7, 8, 9].map(|after| (before, after))) {
+                let text = format!("{}{special}{}", "a".repeat(before), "é".repeat(after));
+                let mut written = Vec::new();
+                write_string(&mut written, &text);
+                assert_eq!(written, serde_json::to_vec(&text).unwrap(), "{text:?}");
+            }
+        }
+    }
 }

@@ -7,6 +7,7 @@ use mysql_async::Value;
 use serde::de::IgnoredAny;
 
 use super::clock::Clock;
+use crate::db::RowSink;
 use crate::sql::Cell;
 
 /// What a column's values mean, where the wire alone does not say.
@@ -27,8 +28,18 @@ pub enum Decoder {
     Instant,
 }
 
+#[inline]
+pub fn feed(sink: &mut impl RowSink, index: usize, value: &Value, decoder: Decoder, clock: &Clock) {
+    match (decoder, value) {
+        (Decoder::Plain, Value::Int(number)) => sink.integer(index, *number),
+        (Decoder::Plain, Value::Bytes(bytes)) if let Ok(text) = str::from_utf8(bytes) => sink.text(index, text),
+        (Decoder::Decimal, Value::Bytes(bytes)) => sink.decimal(index, &without_zero_fill(text(bytes))),
+        _ => sink.cell(index, cell(value, decoder, clock)),
+    }
+}
+
 #[inline(always)]
-pub fn cell<'a>(value: &'a Value, decoder: Decoder, clock: &Clock) -> Cell<'a> {
+fn cell<'a>(value: &'a Value, decoder: Decoder, clock: &Clock) -> Cell<'a> {
     match *value {
         Value::NULL => Cell::Null,
         Value::Int(number @ (0 | 1)) if decoder == Decoder::Boolean => Cell::Boolean(number == 1),
@@ -66,7 +77,6 @@ pub fn cell<'a>(value: &'a Value, decoder: Decoder, clock: &Clock) -> Cell<'a> {
     }
 }
 
-#[inline(always)]
 fn from_bytes(bytes: &[u8], decoder: Decoder) -> Cell<'_> {
     match decoder {
         Decoder::Binary => Cell::Binary(bytes.into()),

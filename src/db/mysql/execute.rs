@@ -145,7 +145,7 @@ impl Executor {
             while let Some(row) = next {
                 for (index, decoder) in shape.decoders.iter().enumerate() {
                     let value = row.as_ref(index).unwrap_or(&mysql_async::Value::NULL);
-                    sink.cell(index, decode::cell(value, *decoder, clock));
+                    decode::feed(sink, index, value, *decoder, clock);
                 }
                 rows += 1;
                 match sink.end_row() {

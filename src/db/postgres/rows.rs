@@ -1,6 +1,5 @@
 //! Feeds a result's rows to a sink.
 
-use std::borrow::Cow;
 use std::error::Error;
 use std::pin::Pin;
 
@@ -9,7 +8,7 @@ use futures_util::TryStreamExt;
 use tokio_postgres::types::{FromSql, IsNull, ToSql, Type, to_sql_checked};
 use tokio_postgres::{Client, Row, RowStream};
 
-use super::decode::{from_binary, from_text};
+use super::decode::{feed_binary, from_binary, from_text};
 use super::prepare::{Prepared, Transport};
 use super::types::Shape;
 use crate::db::{DbError, DbErrorKind, Flow, RowSink};
@@ -92,13 +91,9 @@ impl<'a, S: RowSink> Delivery<'a, S> {
         self.begin(prepared);
         for (index, shape) in prepared.shapes.iter().enumerate() {
             match row.try_get(index)? {
-                Some(Raw(bytes)) if prepared.transport == Transport::Binary => match from_binary(shape, bytes) {
-                    // A call for each common kind, which is inlined for just that kind.
-                    Some(Cell::Integer(number)) => self.sink.cell(index, Cell::Integer(number)),
-                    Some(Cell::Text(Cow::Borrowed(text))) => self.sink.cell(index, Cell::Text(text.into())),
-                    Some(cell) => self.sink.cell(index, cell),
-                    None => return Err(Stop::Misfit(index)),
-                },
+                Some(Raw(bytes)) if prepared.transport == Transport::Binary => {
+                    feed_binary(self.sink, index, shape, bytes).ok_or(Stop::Misfit(index))?;
+                }
                 _ => self.sink.cell(index, cell(row, index, shape, prepared.transport, echoed)?),
             }
         }

@@ -3,11 +3,12 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use rusqlite::Row;
 use rusqlite::types::ValueRef;
 use serde::de::IgnoredAny;
 
 use super::declared::{self, Declared};
-use super::execute::Output;
+use crate::db::RowSink;
 use crate::sql::{Cell, Column, SqlType};
 
 /// A statement's result columns, and how to read each.
@@ -25,6 +26,27 @@ impl Shape {
         });
         let (columns, decoders): (Vec<_>, _) = described.unzip();
         Self { columns: columns.into(), decoders }
+    }
+
+    pub fn feed(&self, row: &Row, sink: &mut impl RowSink) -> rusqlite::Result<()> {
+        let mut buffer = zmij::Buffer::new();
+        for (index, decoder) in self.decoders.iter().enumerate() {
+            match (decoder, row.get_ref(index)?) {
+                (Decoder::AsStored, ValueRef::Integer(number)) => sink.integer(index, number),
+                (Decoder::AsStored, ValueRef::Text(bytes)) if let Ok(text) = str::from_utf8(bytes) => {
+                    sink.text(index, text);
+                }
+                (Decoder::Decimal { scale }, ValueRef::Real(number))
+                    if let digits = buffer.format(number)
+                        && has_places(digits, *scale) =>
+                {
+                    sink.decimal(index, digits);
+                }
+                // Asked for again, so that the cases above can keep the value in registers.
+                _ => sink.cell(index, decoder.decode(row.get_ref(index)?)),
+            }
+        }
+        Ok(())
     }
 }
 
@@ -48,27 +70,7 @@ impl Decoder {
         }
     }
 
-    /// Each common kind of value has a call of its own, which is inlined for just that kind.
-    #[inline(always)]
-    pub fn feed(self, index: usize, value: ValueRef<'_>, output: &mut impl Output) {
-        match (self, value) {
-            (Self::AsStored, ValueRef::Integer(number)) => output.cell(index, Cell::Integer(number)),
-            (Self::AsStored, ValueRef::Text(bytes)) if let Ok(text) = str::from_utf8(bytes) => {
-                output.cell(index, Cell::Text(text.into()));
-            }
-            (Self::Decimal { scale }, ValueRef::Real(number)) if number.is_finite() => {
-                let mut buffer = zmij::Buffer::new();
-                let shortest = buffer.format_finite(number);
-                match has_places(shortest, scale) {
-                    true => output.cell(index, Cell::Decimal(shortest.into())),
-                    false => output.cell(index, Cell::Decimal(float_digits(number, shortest, scale).into())),
-                }
-            }
-            _ => output.cell(index, self.decode(value)),
-        }
-    }
-
-    fn decode(self, value: ValueRef<'_>) -> Cell<'_> {
+    pub fn decode(self, value: ValueRef<'_>) -> Cell<'_> {
         match (self, value) {
             (Self::Boolean, ValueRef::Integer(flag @ (0 | 1))) => Cell::Boolean(flag == 1),
             (Self::Json, ValueRef::Text(bytes)) => {
@@ -77,6 +79,9 @@ impl Decoder {
             }
             (Self::Decimal { scale }, ValueRef::Integer(number)) => {
                 Cell::Decimal(padded(itoa::Buffer::new().format(number), scale).into())
+            }
+            (Self::Decimal { scale }, ValueRef::Real(number)) if number.is_finite() => {
+                Cell::Decimal(float_digits(number, scale).into())
             }
             // The column's numeric affinity has made "0011" the number 11.
             (Self::Bits { width }, ValueRef::Integer(number)) if is_bits(number.to_string().as_bytes()) => {
@@ -108,7 +113,9 @@ fn has_places(number: &str, places: usize) -> bool {
     fraction == places && number[..number.len() - fraction].ends_with('.')
 }
 
-fn float_digits(number: f64, shortest: &str, scale: usize) -> String {
+fn float_digits(number: f64, scale: usize) -> String {
+    let mut buffer = zmij::Buffer::new();
+    let shortest = buffer.format_finite(number);
     // The standard library is slower, but never writes an exponent.
     match shortest.bytes().any(|byte| byte == b'e') {
         true => padded(&number.to_string(), scale),

@@ -10,15 +10,14 @@ use super::connect::Link;
 use super::decode::Shape;
 use super::{authorizer, encode, errors};
 use crate::db::{DbError, DbErrorKind, Outcome};
-use crate::sql::{Cell, Statement};
+use crate::sql::Statement;
 
 /// Longer statements are bulk inserts and long lists, which seldom repeat and would bloat the cache.
 const LONGEST_CACHED_SQL: usize = 16 << 10;
 
 pub trait Output {
     fn begin(&mut self, shape: &Shape);
-    fn cell(&mut self, index: usize, cell: Cell<'_>);
-    fn end_row(&mut self) -> Result<(), DbError>;
+    fn row(&mut self, shape: &Shape, row: &rusqlite::Row) -> Result<(), DbError>;
 }
 
 pub fn execute(link: &Link, statement: &Statement, output: &mut impl Output) -> Result<Outcome, DbError> {
@@ -68,10 +67,7 @@ fn feed(link: &Link, sql: &str, prepared: &mut rusqlite::Statement, output: &mut
     let shape = shape_of(link, sql, row.as_ref());
     output.begin(&shape);
     loop {
-        for (index, decoder) in shape.decoders.iter().enumerate() {
-            decoder.feed(index, row.get_ref(index)?, output);
-        }
-        output.end_row()?;
+        output.row(&shape, row)?;
         match rows.next()? {
             Some(next) => row = next,
             None => return Ok(()),

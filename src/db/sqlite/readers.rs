@@ -14,7 +14,7 @@ use super::store::Store;
 use super::watch::{self, Ticket};
 use super::worker::{Slot, Task};
 use crate::db::{DbError, Flow, Outcome, RowSink, SessionPlan};
-use crate::sql::{Cell, Statement};
+use crate::sql::Statement;
 
 pub struct Readers {
     pub crew: Crew,
@@ -123,15 +123,10 @@ impl<S: RowSink> Output for SinkOutput<S> {
         }
     }
 
-    #[inline(always)]
-    fn cell(&mut self, index: usize, cell: Cell<'_>) {
-        if let Some(relay) = &mut self.0 {
-            relay.sink.cell(index, cell);
-        }
-    }
-
-    fn end_row(&mut self) -> Result<(), DbError> {
-        match self.0.as_mut().map_or(Flow::Abandon, |relay| relay.sink.end_row()) {
+    fn row(&mut self, shape: &Shape, row: &rusqlite::Row) -> Result<(), DbError> {
+        let sink = &mut self.0.as_mut().ok_or_else(abandoned)?.sink;
+        shape.feed(row, sink)?;
+        match sink.end_row() {
             Flow::Continue => Ok(()),
             Flow::Abandon => Err(abandoned()),
             Flow::Flush => {

@@ -36,14 +36,8 @@ impl Recording {
         }
         Ok((sink, self.outcome))
     }
-}
 
-impl Output for Recording {
-    fn begin(&mut self, shape: &Shape) {
-        self.columns = Some(shape.columns.clone());
-    }
-
-    fn cell(&mut self, _index: usize, cell: Cell<'_>) {
+    fn push(&mut self, cell: Cell<'_>) {
         let (length, cell) = match cell {
             Cell::Text(text) => (text.len(), Cell::Text(text.into_owned().into())),
             Cell::Json(text) => (text.len(), Cell::Json(text.into_owned().into())),
@@ -58,8 +52,17 @@ impl Output for Recording {
         self.bytes = self.bytes.saturating_add(length + size_of::<Cell>());
         self.cells.push(cell);
     }
+}
 
-    fn end_row(&mut self) -> Result<(), DbError> {
+impl Output for Recording {
+    fn begin(&mut self, shape: &Shape) {
+        self.columns = Some(shape.columns.clone());
+    }
+
+    fn row(&mut self, shape: &Shape, row: &rusqlite::Row) -> Result<(), DbError> {
+        for (index, decoder) in shape.decoders.iter().enumerate() {
+            self.push(decoder.decode(row.get_ref(index)?));
+        }
         if self.bytes > LIMIT_MIB << 20 {
             let message = format!("a statement in a SQLite write returned more than {LIMIT_MIB} MiB of rows");
             return Err(DbError::new(DbErrorKind::Other, message));

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::MOST_BYTES_HELD;
-use super::rows::{needs_refining, refined, to_value};
+use super::rows::{may_be_disguised, refined, to_value};
 use crate::db::{Flow, RowSink};
 use crate::output::{Encoder, Outlet, Shape};
 use crate::sql::{Cell, Column, SqlType, Value};
@@ -37,30 +37,51 @@ impl Page {
         Self { encoder, shown: heading.columns.clone(), size, seen: 0, last }
     }
 
-    #[inline(never)]
-    fn note_last(&mut self, index: usize, cell: Cell<'_>) {
-        if let Some((_, ty, value)) = self.last.iter_mut().find(|(column, ..)| *column == index) {
-            *value = to_value(&cell, ty);
-        }
+    /// Whether a plain value of this column goes to the encoder as it is, and nowhere else.
+    #[inline]
+    fn passes_on(&self, index: usize) -> bool {
+        self.seen + 1 < self.size && self.shown.get(index).is_some_and(|column| !may_be_disguised(&column.ty))
     }
 }
 
 impl RowSink for Page {
     fn begin(&mut self, _: &Arc<[Column]>) {}
 
-    #[inline(always)]
     fn cell(&mut self, index: usize, cell: Cell<'_>) {
         if self.seen >= self.size {
             return;
         }
-        if self.seen + 1 == self.size {
-            self.note_last(index, cell.clone());
+        if self.seen + 1 == self.size
+            && let Some((_, ty, value)) = self.last.iter_mut().find(|(column, ..)| *column == index)
+        {
+            *value = to_value(&cell, ty);
         }
-        match self.shown.get(index).map(|column| &column.ty) {
-            Some(ty) if needs_refining(&cell, ty) => self.encoder.any_cell(index, refined(cell, ty)),
-            Some(_) => self.encoder.cell(index, cell),
-            None => {}
+        if let Some(column) = self.shown.get(index) {
+            self.encoder.cell(index, refined(cell, &column.ty));
         }
+    }
+
+    #[inline]
+    fn integer(&mut self, index: usize, number: i64) {
+        if self.passes_on(index) {
+            self.encoder.integer(index, number)
+        } else {
+            self.cell(index, Cell::Integer(number))
+        }
+    }
+
+    #[inline]
+    fn decimal(&mut self, index: usize, digits: &str) {
+        if self.passes_on(index) {
+            self.encoder.decimal(index, digits)
+        } else {
+            self.cell(index, Cell::Decimal(digits.into()))
+        }
+    }
+
+    #[inline]
+    fn text(&mut self, index: usize, text: &str) {
+        if self.passes_on(index) { self.encoder.text(index, text) } else { self.cell(index, Cell::Text(text.into())) }
     }
 
     fn end_row(&mut self) -> Flow {

@@ -137,8 +137,8 @@ pub fn refined<'c>(cell: Cell<'c>, ty: &SqlType) -> Cell<'c> {
 }
 
 #[inline]
-pub fn needs_refining(cell: &Cell, ty: &SqlType) -> bool {
-    matches!(ty, SqlType::Json | SqlType::Boolean) || matches!(cell, Cell::Json(_))
+pub fn may_be_disguised(ty: &SqlType) -> bool {
+    matches!(ty, SqlType::Json | SqlType::Boolean)
 }
 
 pub fn weight(cell: &Cell) -> usize {

@@ -26,6 +26,8 @@ fn decimals_are_padded_to_their_scale_and_never_rounded() {
         "
         - name: add
           sql: insert into t values ({d}) returning d
+        - name: last
+          sql: select d from t order by rowid desc limit 1
         ",
     );
     for (given, read) in [
@@ -39,6 +41,7 @@ fn decimals_are_padded_to_their_scale_and_never_rounded() {
         ("9223372036854775222.0", "9223372036854775222.00"),
     ] {
         let response = gateway.request("POST", "/command/db/g/add").json(format!(r#"{{"d": {given}}}"#)).send();
+        assert_eq!(gateway.query("last").text, format!(r#"{{"result":[{{"d":{read}}}]}}"#));
         response.has_status(200).mentions(&format!(r#"{{"d":{read}}}"#));
     }
     for unstorable in ["NaN", "1e999"] {

@@ -3,21 +3,38 @@
 use std::borrow::Cow;
 
 use super::{calendar, numeric};
+use crate::db::RowSink;
 use crate::db::postgres::types::{Field, Shape};
 use crate::sql::Cell;
 
 const MAX_DIMENSIONS: usize = 6;
+
+/// None if the bytes do not fit the shape.
+#[inline]
+pub fn feed_binary(sink: &mut impl RowSink, index: usize, shape: &Shape, bytes: &[u8]) -> Option<()> {
+    match shape {
+        Shape::Integer => sink.integer(index, integer(bytes)?),
+        Shape::Text => sink.text(index, str::from_utf8(bytes).ok()?),
+        _ => sink.cell(index, from_binary(shape, bytes)?),
+    }
+    Some(())
+}
+
+#[inline]
+fn integer(bytes: &[u8]) -> Option<i64> {
+    Some(match bytes.len() {
+        2 => i16::from_be_bytes(bytes.try_into().ok()?).into(),
+        4 => i32::from_be_bytes(bytes.try_into().ok()?).into(),
+        _ => i64::from_be_bytes(bytes.try_into().ok()?),
+    })
+}
 
 #[inline(always)]
 pub fn from_binary<'a>(shape: &'a Shape, bytes: &'a [u8]) -> Option<Cell<'a>> {
     let text = |bytes| str::from_utf8(bytes).ok().map(Cow::Borrowed);
     Some(match shape {
         Shape::Boolean => Cell::Boolean(bytes != [0]),
-        Shape::Integer => Cell::Integer(match bytes.len() {
-            2 => i16::from_be_bytes(bytes.try_into().ok()?).into(),
-            4 => i32::from_be_bytes(bytes.try_into().ok()?).into(),
-            _ => i64::from_be_bytes(bytes.try_into().ok()?),
-        }),
+        Shape::Integer => Cell::Integer(integer(bytes)?),
         Shape::Oid => Cell::Integer(u32::from_be_bytes(bytes.try_into().ok()?).into()),
         Shape::Float4 => Cell::Float32(f32::from_be_bytes(bytes.try_into().ok()?)),
         Shape::Float8 => Cell::Float(f64::from_be_bytes(bytes.try_into().ok()?)),

@@ -5,5 +5,5 @@ mod calendar;
 mod numeric;
 mod text;
 
-pub use binary::from_binary;
+pub use binary::{feed_binary, from_binary};
 pub use text::from_text;
