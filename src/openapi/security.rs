@@ -1,7 +1,9 @@
 //! The ways to sign in, and which operations need one.
 
 use utoipa::openapi::SecurityRequirement;
-use utoipa::openapi::security::{ApiKey, ApiKeyValue, Http, HttpAuthScheme, HttpBuilder, SecurityScheme};
+use utoipa::openapi::security::{
+    ApiKey, ApiKeyValue, Flow, Http, HttpAuthScheme, HttpBuilder, OAuth2, Password, Scopes, SecurityScheme,
+};
 
 use crate::access::{Gate, Policy};
 use crate::request::Caller;
@@ -9,8 +11,10 @@ use crate::request::Caller;
 pub fn schemes(gate: &Gate) -> impl Iterator<Item = (&'static str, SecurityScheme)> {
     let offered = gate.schemes();
     let bearer = HttpBuilder::new().scheme(HttpAuthScheme::Bearer).bearer_format("JWT").build();
+    let password_flow = |url| OAuth2::new([Flow::Password(Password::new(url, Scopes::new()))]);
     [
         offered.jwt.then_some(("jwt", SecurityScheme::Http(bearer))),
+        gate.token_url().map(|url| ("oauth2", SecurityScheme::OAuth2(password_flow(url)))),
         offered.api_key.then(|| ("apiKey", SecurityScheme::ApiKey(ApiKey::Header(ApiKeyValue::new("X-API-Key"))))),
         offered.basic.then(|| ("basic", SecurityScheme::Http(Http::new(HttpAuthScheme::Basic)))),
     ]

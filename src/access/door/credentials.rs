@@ -88,6 +88,10 @@ impl Credentials {
         self.jwt.as_ref()?.issuer()
     }
 
+    pub fn token_url(&self) -> Option<&str> {
+        self.jwt.as_ref()?.token_url.as_ref().map(url::Url::as_str)
+    }
+
     pub fn has_limits(&self) -> bool {
         self.keys.has_limits()
     }

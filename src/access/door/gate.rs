@@ -77,6 +77,10 @@ impl Gate {
         self.credentials.as_ref().map(Credentials::schemes).unwrap_or_default()
     }
 
+    pub fn token_url(&self) -> Option<&str> {
+        self.credentials.as_ref()?.token_url()
+    }
+
     /// None without `auth.jwt.secret`.
     pub fn token_issuer(&self) -> Option<TokenIssuer> {
         self.credentials.as_ref()?.token_issuer()

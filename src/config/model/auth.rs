@@ -45,6 +45,8 @@ pub struct Jwt {
     pub leeway: Option<Interval>,
     /// The claim with the caller's roles, or a dotted path to it. Default: role.
     pub roles_claim: Option<String>,
+    /// Where clients get a token by OAuth2's password flow, for the OpenAPI document: https, or http on this machine.
+    pub token_url: Option<String>,
 }
 
 #[derive(Clone, Deserialize, JsonSchema)]

@@ -1,12 +1,12 @@
 // Shows the OpenAPI document in Swagger UI, as the caller who is signed in may see it.
 
 /**
- * @typedef {{parameters?: object[], "x-options"?: object[]}} Operation
+ * @typedef {{parameters?: object[], "x-options"?: object[], security?: object[]}} Operation
  * @typedef {{
  *   info: {title: string},
  *   servers: object[],
  *   paths: Record<string, Record<string, Operation>>,
- *   components: {securitySchemes?: {basic?: object}},
+ *   components: {securitySchemes?: {basic?: object, oauth2?: object}},
  * }} ApiDocument
  * @typedef {{schema: {scheme?: "basic" | "bearer", name: string}, value: any}} SignIn
  */
@@ -58,12 +58,15 @@ function credentials() {
 
 /**
  * Offers the options as parameters, and aims "Try it out" at this gateway, whatever servers the config names.
+ * OAuth2 is left out, since the page sends nothing to another origin.
  * @type {(api: ApiDocument) => ApiDocument}
  */
 function forTrying(api) {
   for (const operation of Object.values(api.paths).flatMap((path) => Object.values(path))) {
     operation.parameters = [...(operation.parameters ?? []), ...(operation["x-options"] ?? [])];
+    operation.security &&= operation.security.filter((way) => !("oauth2" in way));
   }
+  delete api.components.securitySchemes?.oauth2;
   return { ...api, servers: [{ url: gateway }] };
 }
 

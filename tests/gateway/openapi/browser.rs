@@ -31,6 +31,29 @@ fn authorize_works_for_each_scheme() {
 }
 
 #[test]
+fn a_token_url_is_published_and_the_page_never_calls_it() {
+    let db = Database::sqlite();
+    let project = secured(&db);
+    let config = project.read("gateway.yaml");
+    let with_url =
+        |url: &str| project.write("gateway.yaml", config.replace("jwt: {", &format!("jwt: {{token_url: '{url}', ")));
+    with_url("http://id.example.com/token");
+    project.run(&["check", "--offline"]).fails_with(&["`token_url` must be an https URL"]);
+
+    with_url("https://id.example.com/token");
+    let gateway = project.serve();
+    let document = gateway.get("/openapi.json").json();
+    assert_eq!(
+        document["components"]["securitySchemes"]["oauth2"],
+        json!({"type": "oauth2", "flows": {"password": {"tokenUrl": "https://id.example.com/token", "scopes": {}}}})
+    );
+    assert!(
+        document["paths"]["/query/db/g/open"]["get"]["security"].as_array().unwrap().contains(&json!({"oauth2": []}))
+    );
+    play("authorize", &gateway, &token("editor"));
+}
+
+#[test]
 fn the_configs_text_stays_text_and_its_servers_are_not_called() {
     let markup = "<marquee>hi</marquee> <img src=/health onerror=alert(1)> </script>";
     let db = Database::sqlite();

@@ -53,11 +53,7 @@ pub struct Fetched {
 
 impl Provider {
     pub fn read(url: &str, refresh: Option<Interval>, place: &Place) -> Result<Self, Diagnostic> {
-        let is_safe = |url: &Url| url.scheme() == "https" || (url.scheme() == "http" && is_loopback(url));
-        let url = Url::parse(url).ok().filter(is_safe).ok_or_else(|| {
-            Diagnostic::error("`jwks_url` must be an https URL, or http on this machine")
-                .at(place.key("jwks_url").span())
-        })?;
+        let url = safe_url(url, "jwks_url", place)?;
         let refresh = refresh.map_or(DEFAULT_REFRESH, |refresh| refresh.0);
         if refresh < SHORTEST_REFRESH {
             return Err(Diagnostic::error("`jwks_refresh` must be 1s or more").at(place.key("jwks_refresh").span()));
@@ -152,6 +148,13 @@ fn no_keys() -> Error {
     let mut error = Error::new(Code::Internal, "The identity provider's keys cannot be fetched; try again later.");
     error.status = StatusCode::SERVICE_UNAVAILABLE;
     error
+}
+
+pub fn safe_url(text: &str, key: &str, place: &Place) -> Result<Url, Diagnostic> {
+    let is_safe = |url: &Url| url.scheme() == "https" || (url.scheme() == "http" && is_loopback(url));
+    Url::parse(text).ok().filter(is_safe).ok_or_else(|| {
+        Diagnostic::error(format!("`{key}` must be an https URL, or http on this machine")).at(place.key(key).span())
+    })
 }
 
 fn is_loopback(url: &Url) -> bool {

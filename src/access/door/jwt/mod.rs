@@ -39,6 +39,7 @@ pub struct Jwt {
     roles_claim: String,
     issuer: Option<TokenIssuer>,
     verified: Recent<Verified>,
+    pub token_url: Option<url::Url>,
 }
 
 struct Verified {
@@ -62,6 +63,7 @@ impl Jwt {
             algorithms,
             roles_claim,
             verified: Recent::new(REMEMBERED_TOKENS),
+            token_url: stated.token_url.as_ref().map(|url| jwks::safe_url(url, "token_url", place)).transpose()?,
         })
     }
 
